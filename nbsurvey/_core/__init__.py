@@ -1,0 +1,1 @@
+"""What every other part of the library shares: steps, errors and column reading."""
