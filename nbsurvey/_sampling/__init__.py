@@ -1,0 +1,1 @@
+"""From a population to samples: one at random, all of them, or many."""
