@@ -32,7 +32,7 @@ class Codes(NamedTuple):
         rows[self.codes] = np.arange(len(self.codes))
         return rows
 
-    def take(self, rows: Ints | Flags) -> Codes:
+    def take(self, rows: Ints | Flags | slice) -> Codes:
         """The same groups on fewer rows. Some may be left empty."""
         return Codes(self.codes[rows], self.size)
 

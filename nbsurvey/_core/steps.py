@@ -3,14 +3,27 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass
-from fractions import Fraction
+from dataclasses import KW_ONLY, MISSING, dataclass, field, fields
+from hashlib import sha256
 from typing import Any, TypeAlias
 
 import pandas as pd
 
+from nbsurvey._core.arguments import (
+    COUNT,
+    INTERVAL,
+    SHARE,
+    checked_by_group,
+    checked_minimum,
+    checked_name,
+    checked_names,
+    checked_number,
+)
+from nbsurvey._core.arguments import Number as Number
+from nbsurvey._core.errors import DesignError
+from nbsurvey._core.inclusion import checked_joint, checked_samples, joint_from_samples
+
 Columns: TypeAlias = str | Sequence[str] | None
-Number: TypeAlias = int | float | Fraction
 ByGroup: TypeAlias = Number | str | Mapping[Any, Number] | None
 
 
@@ -21,9 +34,44 @@ def column_names(columns: Columns) -> tuple[str, ...]:
     return (columns,) if isinstance(columns, str) else tuple(columns)
 
 
-@dataclass(frozen=True)
-class Stage:
-    """A simple random sample of `n` of the `N` units in each stratum of each earlier unit."""
+@dataclass(frozen=True, repr=False)
+class _Step:
+    def _store(self, **values: object) -> None:
+        for name, value in values.items():
+            object.__setattr__(self, name, value)
+
+    def __repr__(self) -> str:
+        arguments = []
+        for item in fields(self):
+            value = getattr(self, item.name)
+            if item.default is MISSING or value != item.default:
+                shown = list(value) if isinstance(value, tuple) else value
+                arguments.append(f"{item.name}={shown!r}" if item.kw_only else repr(shown))
+        return f"{type(self).__name__}({', '.join(arguments)})"
+
+
+@dataclass(frozen=True, repr=False)
+class Stage(_Step):
+    """A simple random sample of `n` of the `N` units in each stratum of each earlier unit.
+
+    Units and strata nest in the stage before, so ids may repeat across parents. A design's only
+    stage may have several rows a unit: the units are then clusters, taken whole. When a later
+    stage is the last, each of its units has one row.
+
+    Args:
+        units: The column that identifies the units. Leave it out to sample rows.
+        N: How many units there were to choose from (in the stratum, if there are strata): a
+            count, or a column of counts. `math.inf` drops the finite population correction and
+            treats all parents as equally large, so that means and ratios work but totals do not.
+            Needed only to estimate.
+        n: How many to take, or all if there are fewer: a number, a column, or a mapping by group.
+            Needed only to draw; an estimate counts the units in the data.
+        strata: The column or columns that define strata.
+
+    Examples:
+        >>> Stage("district", N=757, n=40)
+        Stage('district', N=757, n=40)
+    """
 
     units: str | None = None
     _: KW_ONLY
@@ -31,10 +79,33 @@ class Stage:
     n: ByGroup = None
     strata: Columns = None
 
+    def __post_init__(self) -> None:
+        if self.units is not None:
+            checked_name("units", self.units)
+        if self.N is not None and not isinstance(self.N, str):
+            self._store(N=checked_number("N", self.N, COUNT))
+        self._store(
+            n=checked_by_group("n", self.n, COUNT), strata=checked_names("strata", self.strata)
+        )
 
-@dataclass(frozen=True)
-class Phase:
-    """A simple random subsample, in each stratum, of the rows reached so far."""
+
+@dataclass(frozen=True, repr=False)
+class Phase(_Step):
+    """A simple random subsample, in each stratum, of the rows reached so far.
+
+    Args:
+        selected: The column that flags the rows of the subsample.
+        strata: The column or columns that define strata. They may cross anything earlier. A
+            stage's units stand for those units inside their parents.
+        fraction: The share to take, rounded up: a number, a column, or a mapping by stratum.
+            Needed only to draw.
+        minimum: The fewest to draw from a stratum that has so many: 1 or 2. An unbiased variance
+            estimate needs 2.
+
+    Examples:
+        >>> Phase("in_phase2", strata=["region", "size"], fraction=0.25)
+        Phase('in_phase2', strata=['region', 'size'], fraction=0.25)
+    """
 
     selected: str
     _: KW_ONLY
@@ -42,10 +113,35 @@ class Phase:
     fraction: ByGroup = None
     minimum: int = 2
 
+    def __post_init__(self) -> None:
+        checked_name("selected", self.selected)
+        self._store(
+            strata=checked_names("strata", self.strata),
+            fraction=checked_by_group("fraction", self.fraction, SHARE),
+            minimum=checked_minimum(self.minimum, (1, 2)),
+        )
 
-@dataclass(frozen=True)
-class FollowUp:
-    """All respondents, and a simple random 1 in `k` of the others."""
+
+@dataclass(frozen=True, repr=False)
+class FollowUp(_Step):
+    """All respondents, and a simple random 1 in `k` of the others.
+
+    Args:
+        responded: The column that flags the rows that responded at the first call.
+        selected: The column that flags the nonrespondents who were followed up. It is ignored on
+            rows that responded.
+        within: The column or columns whose groups each had their own follow-up. Without it the
+            nonrespondents are pooled, even over strata. After a stage that names its units it is
+            required, and `within=[]` means pooled.
+        k: One in `k` is followed up, rounded up: a number, a column, or a mapping by group.
+            Needed only to draw.
+        minimum: The fewest to draw from a group with so many nonrespondents: 1 or 2. An unbiased
+            variance estimate needs 2.
+
+    Examples:
+        >>> FollowUp("responded", "visited", within="district", k=3)
+        FollowUp('responded', 'visited', within='district', k=3)
+    """
 
     responded: str
     selected: str
@@ -54,10 +150,38 @@ class FollowUp:
     k: ByGroup = None
     minimum: int = 2
 
+    def __post_init__(self) -> None:
+        if checked_name("responded", self.responded) == checked_name("selected", self.selected):
+            raise DesignError(
+                f"FollowUp needs two columns, but got {self.selected!r} twice: one flags who "
+                "responded at first, and the other who was followed up."
+            )
+        self._store(
+            within=checked_names("within", self.within),
+            k=checked_by_group("k", self.k, INTERVAL),
+            minimum=checked_minimum(self.minimum, (1, 2)),
+        )
 
-@dataclass(frozen=True)
-class Response:
-    """Rows respond independently, with one probability in each group."""
+
+@dataclass(frozen=True, repr=False)
+class Response(_Step):
+    """Rows respond independently, with one probability in each group.
+
+    Given their number, a group's respondents are then a simple random sample of it. Unlike the
+    other steps this is an assumption, and an estimate is only as good as the groups.
+
+    Args:
+        responded: The column that flags the rows that responded.
+        groups: The column or columns that define the groups. They may cross anything earlier.
+        probability: The chance of responding: a number, a column, or a mapping by group. Needed
+            only to draw.
+        minimum: A draw is conditioned on this many respondents in each group that has so many
+            rows: 0, 1 or 2. An estimate needs 1, and an unbiased variance estimate 2.
+
+    Examples:
+        >>> Response("responded", groups="age", probability={"young": 0.5, "old": 0.8})
+        Response('responded', groups='age', probability={'young': 0.5, 'old': 0.8})
+    """
 
     responded: str
     _: KW_ONLY
@@ -65,15 +189,72 @@ class Response:
     probability: ByGroup = None
     minimum: int = 2
 
+    def __post_init__(self) -> None:
+        checked_name("responded", self.responded)
+        self._store(
+            groups=checked_names("groups", self.groups),
+            probability=checked_by_group("probability", self.probability, SHARE),
+            minimum=checked_minimum(self.minimum, (0, 1, 2)),
+        )
 
-@dataclass(frozen=True)
-class Unequal:
-    """A first step with arbitrary first- and second-order inclusion probabilities."""
+
+@dataclass(frozen=True, init=False, repr=False)
+class Unequal(_Step):
+    """A first step with arbitrary first- and second-order inclusion probabilities.
+
+    The variance estimate has Horvitz and Thompson's form, so it can be negative. Its cost is
+    quadratic in the sampled units, of which there may be up to 3,000.
+
+    Args:
+        units: The column that identifies the units. A unit may have several rows.
+        joint: A square DataFrame, indexed both ways by unit id, of the chance that two units are
+            both sampled. Its diagonal holds each unit's own chance. To estimate, it need only
+            cover the sampled units.
+        samples: In place of `joint`, every possible sample (a tuple of ids) with its probability.
+            Needed to draw.
+
+    Examples:
+        >>> step = Unequal("farm", samples={("a", "b"): 0.5, ("a", "c"): 0.25, ("b", "c"): 0.25})
+        >>> step
+        Unequal('farm', samples=<3 samples of 3 units>)
+        >>> step.joint.loc["a"].tolist()
+        [0.75, 0.5, 0.25]
+    """
 
     units: str
-    _: KW_ONLY
-    joint: pd.DataFrame | None = None
-    samples: Mapping[tuple[Hashable, ...], Number] | None = None
+    samples: Mapping[tuple[Hashable, ...], Number] | None
+    _joint: pd.DataFrame | None = field(compare=False)
+    _fingerprint: Hashable
+
+    def __init__(
+        self,
+        units: str,
+        *,
+        joint: pd.DataFrame | None = None,
+        samples: Mapping[tuple[Hashable, ...], Number] | None = None,
+    ) -> None:
+        fingerprint = None
+        if samples is not None:
+            if joint is not None:
+                raise DesignError("Give Unequal joint or samples, not both: samples imply joint.")
+            samples = checked_samples(samples)
+            joint = joint_from_samples(samples)
+        elif joint is not None:
+            joint = checked_joint(joint)
+            fingerprint = (tuple(joint.index), sha256(joint.to_numpy(float).tobytes()).digest())
+        units = checked_name("units", units)
+        self._store(units=units, samples=samples, _joint=joint, _fingerprint=fingerprint)
+
+    @property
+    def joint(self) -> pd.DataFrame | None:
+        """A copy of the inclusion probabilities, as given or as implied by `samples`."""
+        return None if self._joint is None else self._joint.copy()
+
+    def __repr__(self) -> str:
+        if self._joint is None:
+            return f"Unequal({self.units!r})"
+        given = "joint=<" if self.samples is None else f"samples=<{len(self.samples)} samples of "
+        return f"Unequal({self.units!r}, {given}{len(self._joint)} units>)"
 
 
 Step: TypeAlias = Stage | Phase | FollowUp | Response | Unequal

@@ -1,0 +1,210 @@
+"""The one object that describes a survey, and the verbs that act on it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import overload
+
+import pandas as pd
+
+from nbsurvey._core.arguments import Number, checked_name
+from nbsurvey._core.chain import Link, link_steps
+from nbsurvey._core.steps import Step
+from nbsurvey._estimation.domains import PostStrata, Where
+from nbsurvey._estimation.estimate import Estimate
+from nbsurvey._estimation.outline import outline
+from nbsurvey._estimation.statistics import Statistic, estimate
+
+
+@dataclass(frozen=True, init=False, repr=False)
+class Design:
+    """A chain of sampling steps, in the order in which they were carried out.
+
+    It starts with a `Stage` or an `Unequal`. Further stages come next, and then any number of
+    `Phase`, `FollowUp` and `Response` steps. The data has a row for each unit of the last stage,
+    including those that later steps dropped; on such rows, later columns may be blank.
+
+    Examples:
+        >>> import nbsurvey as ns
+        >>> design = ns.Design(ns.Stage("dnum", N="fpc1"), ns.Stage("snum", N="fpc2"))
+        >>> design.total(ns.datasets.load("apiclus2"), "api00")
+        Total of api00: 3,440,376
+        Standard error 926,666; 95% interval 1,566,018 to 5,314,734 (39 df)
+        Step             Groups  Available  Taken  Rows left   Variance added
+        1. Stage (dnum)       1        757     40        126  852,442,222,059
+        2. Stage (snum)      40        271    126        126    6,266,886,385
+    """
+
+    steps: tuple[Step, ...]
+    _links: tuple[Link, ...] = field(compare=False)
+
+    def __init__(self, *steps: Step) -> None:
+        object.__setattr__(self, "_links", link_steps(steps))
+        object.__setattr__(self, "steps", steps)
+
+    @overload
+    def total(
+        self,
+        data: pd.DataFrame,
+        y: str,
+        *,
+        where: Where = None,
+        by: None = None,
+        post_strata: PostStrata = None,
+        variance: bool = True,
+    ) -> Estimate: ...
+    @overload
+    def total(
+        self,
+        data: pd.DataFrame,
+        y: str,
+        *,
+        where: Where = None,
+        by: str,
+        post_strata: PostStrata = None,
+        variance: bool = True,
+    ) -> pd.DataFrame: ...
+    def total(
+        self,
+        data: pd.DataFrame,
+        y: str,
+        *,
+        where: Where = None,
+        by: str | None = None,
+        post_strata: PostStrata = None,
+        variance: bool = True,
+    ) -> Estimate | pd.DataFrame:
+        """Estimate the population total of a column, with an unbiased variance estimate.
+
+        Args:
+            data: The sample. It is not changed.
+            y: The column to add up.
+            where: A domain: a boolean Series, or the name of a column of flags. Give the whole
+                sample and use this, since dropping rows would change the design. `y` may be
+                blank outside the domain.
+            by: A column whose labels are domains, each to be estimated.
+            post_strata: Known numbers of elements to scale the weights to, as
+                `{column: {label: count}}` or a Series whose index is named for the column. The
+                variance is then a linearised approximation.
+            variance: False gives the point estimate alone, which needs only one unit a group.
+
+        Returns:
+            An `Estimate`. With `by`, a DataFrame indexed by domain, with the columns `value`,
+            `se`, `lower` and `upper` (95% limits), `variance`, `df` and `rows` (those observed).
+
+        Raises:
+            DesignError: The data does not fit the design.
+        """
+        statistic = Statistic(f"Total of {y}", y)
+        return estimate(self._links, data, statistic, where, by, post_strata, variance)
+
+    @overload
+    def mean(
+        self,
+        data: pd.DataFrame,
+        y: str,
+        *,
+        size: Number | None = None,
+        where: Where = None,
+        by: None = None,
+        post_strata: PostStrata = None,
+        variance: bool = True,
+    ) -> Estimate: ...
+    @overload
+    def mean(
+        self,
+        data: pd.DataFrame,
+        y: str,
+        *,
+        size: Number | None = None,
+        where: Where = None,
+        by: str,
+        post_strata: PostStrata = None,
+        variance: bool = True,
+    ) -> pd.DataFrame: ...
+    def mean(
+        self,
+        data: pd.DataFrame,
+        y: str,
+        *,
+        size: Number | None = None,
+        where: Where = None,
+        by: str | None = None,
+        post_strata: PostStrata = None,
+        variance: bool = True,
+    ) -> Estimate | pd.DataFrame:
+        """Estimate the mean per element: the estimated total over the estimated count.
+
+        That is a ratio, so its variance is a linearised approximation. With `size`, the known
+        number of elements, the total is divided by that instead: the mean is then unbiased, but
+        often less precise. The other arguments and the result are as in `total`.
+
+        Examples:
+            >>> import nbsurvey as ns
+            >>> design = ns.Design(ns.Stage(N=6194))
+            >>> means = design.mean(ns.datasets.load("apisrs"), "api00", by="stype")
+            >>> means["value"].round(1).to_dict()
+            {'E': 666.1, 'H': 605.4, 'M': 654.3}
+        """
+        statistic = Statistic(f"Mean of {y}", y, size=size, per_element=size is None)
+        return estimate(self._links, data, statistic, where, by, post_strata, variance)
+
+    @overload
+    def ratio(
+        self,
+        data: pd.DataFrame,
+        y: str,
+        x: str,
+        *,
+        where: Where = None,
+        by: None = None,
+        post_strata: PostStrata = None,
+        variance: bool = True,
+    ) -> Estimate: ...
+    @overload
+    def ratio(
+        self,
+        data: pd.DataFrame,
+        y: str,
+        x: str,
+        *,
+        where: Where = None,
+        by: str,
+        post_strata: PostStrata = None,
+        variance: bool = True,
+    ) -> pd.DataFrame: ...
+    def ratio(
+        self,
+        data: pd.DataFrame,
+        y: str,
+        x: str,
+        *,
+        where: Where = None,
+        by: str | None = None,
+        post_strata: PostStrata = None,
+        variance: bool = True,
+    ) -> Estimate | pd.DataFrame:
+        """Estimate the total of `y` over the total of `x`, with a linearised variance.
+
+        The other arguments and the result are as in `total`.
+
+        Examples:
+            >>> import nbsurvey as ns
+            >>> design = ns.Design(ns.Stage("dnum", N=757))
+            >>> round(design.ratio(ns.datasets.load("apiclus1"), "api00", "api99").value, 4)
+            1.0613
+        """
+        statistic = Statistic(f"Ratio of {y} to {x}", y, checked_name("x", x))
+        return estimate(self._links, data, statistic, where, by, post_strata, variance)
+
+    def __repr__(self) -> str:
+        return f"Design({', '.join(map(repr, self.steps))})"
+
+    def __str__(self) -> str:
+        return outline(self._links).text()
+
+    def _repr_html_(self) -> str:
+        return outline(self._links).html()
+
+    def _repr_latex_(self) -> str:
+        return outline(self._links).latex()

@@ -1,0 +1,1 @@
+"""Estimates and their variances, from one sample and its design."""

@@ -1,0 +1,122 @@
+"""Reading the domains and post-strata that an estimate asks for."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from nbsurvey._core.arguments import Number
+from nbsurvey._core.codes import Codes, Flags, Floats, Ints
+from nbsurvey._core.columns import column, factorise, listing, quoted, read_flags, read_numbers
+from nbsurvey._core.errors import DesignError
+from nbsurvey._estimation.sample import Sample
+
+Where: TypeAlias = "pd.Series[Any] | Flags | str | None"
+PostStrata: TypeAlias = "pd.Series[Any] | Mapping[str, Mapping[Any, Number]] | None"
+
+
+@dataclass(frozen=True)
+class Domains:
+    """The observed rows that count, and the domain of each.
+
+    Attributes:
+        inside: Which observed rows count, or None if all do.
+        rows: The positions of those rows in the data, or None if that is all of it.
+        blocks: The domain of each observed row, or None without `by`.
+        labels: The label of each domain, or None without `by`.
+    """
+
+    inside: Flags | None
+    rows: Ints | None
+    blocks: Codes | None
+    labels: pd.Index[Any] | None
+
+    def padded(self, values: Floats) -> Floats:
+        """Values on the rows that count, with 0 on the other observed rows."""
+        if self.inside is None:
+            return values
+        padded = np.zeros(len(self.inside))
+        padded[self.inside] = values
+        return padded
+
+    def name(self, chosen: Flags) -> str:
+        """Some of the domains, for a message."""
+        if self.labels is None:
+            return "the sample" if self.inside is None else "the domain"
+        return listing([f"{self.labels.name}={quoted(label)}" for label in self.labels[chosen]])
+
+
+def read_domains(data: pd.DataFrame, sample: Sample, where: Where, by: str | None) -> Domains:
+    """Read `where` and `by` on the observed rows."""
+    inside, rows = None, sample.rows
+    if where is not None:
+        inside = _read_where(data, where, rows)
+        rows = np.flatnonzero(inside) if rows is None else rows[inside]
+    if by is None:
+        return Domains(inside, rows, None, None)
+    blocks, labels = factorise(column(data, by, rows))
+    if blocks.size == 0:
+        raise DesignError("where picks no observed row, so there are no domains. Widen it.")
+    try:
+        order = labels.argsort()
+    except TypeError:
+        order = labels.astype(str).argsort()
+    codes = np.argsort(order)[blocks.codes]
+    if inside is not None:
+        # Rows outside hold zeros, so any domain can take them.
+        codes, chosen = np.zeros(len(inside), dtype=np.intp), codes
+        codes[inside] = chosen
+    return Domains(inside, rows, Codes(codes, blocks.size), labels[order].rename(by))
+
+
+def _read_where(data: pd.DataFrame, where: Where, rows: Ints | None) -> Flags:
+    if isinstance(where, str):
+        return read_flags(data, where, rows)
+    if isinstance(where, pd.Series) and not where.index.equals(data.index):
+        if not (where.index.is_unique and data.index.is_unique):
+            raise DesignError("where has another index than the data. Build it from the data.")
+        where = where.reindex(data.index)
+    flags = np.asarray(where)
+    if flags.shape != (len(data),):
+        raise DesignError("where needs a flag for each row of the data, as in data['age'] > 60.")
+    return read_flags(pd.DataFrame({"where": flags}, index=data.index), "where", rows)
+
+
+def read_post_strata(data: pd.DataFrame, sample: Sample, given: PostStrata) -> tuple[Codes, Floats]:
+    """The post-stratum of each observed row, and the known number of elements in each."""
+    known = None
+    if isinstance(given, pd.Series):
+        known = given
+    elif isinstance(given, Mapping) and len(given) == 1:
+        [(name, by_label)] = given.items()
+        if isinstance(by_label, Mapping | pd.Series):
+            known = pd.Series(dict(by_label.items())).rename_axis(name)
+    if known is None or known.index.name is None or not known.index.is_unique:
+        raise DesignError(
+            "post_strata takes one count for each label of one column: {column: {label: count}}, "
+            "or a Series whose index is named for the column, as value_counts() gives."
+        )
+    name = str(known.index.name)
+    counts = read_numbers(known.to_frame("post_strata"), "post_strata")
+    strata, labels = factorise(column(data, known.index.name, sample.rows))
+    positions = known.index.get_indexer(labels)
+
+    def refuse(faulty: pd.Index[Any], fault: str) -> None:
+        if len(faulty):
+            named = listing([f"{name}={quoted(label)}" for label in faulty])
+            raise DesignError(f"Post-stratum {named} {fault}")
+
+    refuse(labels[positions < 0], "has no count in post_strata. Add it, or correct the label.")
+    refuse(
+        known.index[(counts != 0) & ~known.index.isin(labels)],
+        "has no observed row. Merge it with a similar one.",
+    )
+    refuse(
+        labels[counts[positions] < strata.counts()],
+        "has a count below its observed rows. Give numbers of elements, not shares.",
+    )
+    return strata, counts[positions]

@@ -1,0 +1,177 @@
+"""Reading what one step selected from the data, and refusing data that does not fit it."""
+
+from __future__ import annotations
+
+import numpy as np
+import pandas as pd
+
+from nbsurvey._core.chain import Link
+from nbsurvey._core.codes import Codes, Flags, Floats, Ints, cross
+from nbsurvey._core.columns import (
+    column,
+    factorise,
+    listing,
+    name_groups,
+    name_rows,
+    quoted,
+    read_flags,
+    read_groups,
+    read_numbers,
+)
+from nbsurvey._core.errors import DesignError
+from nbsurvey._core.steps import FollowUp, Phase, Response, Stage, Unequal, column_names
+from nbsurvey._estimation.engine import Pairwise, Srs
+
+MOST_UNEQUAL_UNITS = 3000
+_POINT_ESTIMATE = "pass variance=False for the point estimate alone"
+
+
+def read_stage(data: pd.DataFrame, link: Link, parents: Codes, *, variance: bool) -> Srs:
+    """A stage, inside the units of the stage before. `units` is None if each has one row."""
+    step = link.step
+    assert isinstance(step, Stage)
+    groups = cross(parents, read_groups(data, column_names(step.strata)))
+    units = None
+    if step.units is not None:
+        ids = read_groups(data, [step.units])
+        units = ids if ids.size == len(data) else cross(groups, ids)
+        units = None if units.size == len(data) else units
+    n = (groups if units is None else groups.take(units.members())).counts().astype(float)
+    stage = Srs(groups, units, n, _frame_sizes(data, step, link.groups, groups, n))
+    if variance:
+        _refuse_single_units(data, link, stage, None)
+    return stage
+
+
+def read_subsample(
+    data: pd.DataFrame, link: Link, rows: Ints | None, *, variance: bool
+) -> tuple[Srs, Flags]:
+    """A phase, follow-up or response on the rows reached so far, and which of them it keeps."""
+    step = link.step
+    assert isinstance(step, Phase | FollowUp | Response)
+    groups = read_groups(data, link.groups, rows)
+    kept = read_flags(data, step.selected if isinstance(step, Phase) else step.responded, rows)
+    if isinstance(step, FollowUp):
+        groups = cross(groups, Codes(kept.astype(np.intp), 2))
+        others = np.flatnonzero(~kept)
+        kept[others] = read_flags(data, step.selected, others if rows is None else rows[others])
+    n = groups.take(kept).counts().astype(float)
+    subsample = Srs(groups, None, n, groups.counts().astype(float))
+    unobserved = (n == 0) & (subsample.N > 0)
+    if unobserved.any():
+        raise DesignError(
+            f"{step!r} observes nobody in {_name(data, link, groups, unobserved, rows)}, so "
+            "nothing represents those rows. Check the flags, or merge each such group with a "
+            "similar one."
+        )
+    if variance:
+        _refuse_single_units(data, link, subsample, rows)
+    return subsample, kept
+
+
+def read_unequal(data: pd.DataFrame, step: Unequal, *, variance: bool) -> Pairwise:
+    """The inclusion probabilities of the units in the data."""
+    joint = step.joint
+    if joint is None:
+        raise DesignError(f"To estimate, {step!r} needs its probabilities: give joint or samples.")
+    units, ids = factorise(column(data, step.units))
+    if units.size > MOST_UNEQUAL_UNITS:
+        raise DesignError(
+            f"Unequal works on all pairs, so it takes at most {MOST_UNEQUAL_UNITS:,} sampled units, "
+            f"but column {step.units!r} has {units.size:,}. Use a stratified Stage if one fits."
+        )
+    positions = joint.index.get_indexer(ids)
+    if (positions < 0).any():
+        raise DesignError(
+            f"Column {step.units!r} has {listing([quoted(x) for x in ids[positions < 0]])}, for "
+            "which Unequal has no probability. Check that the ids and their types match."
+        )
+    everyone = joint.to_numpy(dtype=float)
+    sampled = everyone[np.ix_(positions, positions)]
+    listed = step.samples is None or set(ids) in map(set, step.samples)
+    if not listed or (sampled == 0).any():
+        raise DesignError(
+            f"{step!r} never draws the sample in column {step.units!r}: "
+            f"{listing([quoted(x) for x in ids])}. Check the ids and the probabilities."
+        )
+    if variance and (everyone == 0).any():
+        i, j = joint.index[np.argwhere(everyone == 0)[0]]
+        raise DesignError(
+            f"{step!r} never samples {quoted(i)} and {quoted(j)} together, so no unbiased variance "
+            f"estimate exists. Give every pair a chance, or {_POINT_ESTIMATE}."
+        )
+    return Pairwise(units, sampled)
+
+
+def refuse_repeated_units(data: pd.DataFrame, link: Link, units: Codes, *, first: bool) -> None:
+    """Refuse a unit of the last stage that was entered twice.
+
+    Several rows for a unit of a design's only stage are a cluster taken whole. They are taken for
+    a slip only if they are exact copies, in data where nine units in ten have a single row.
+    """
+    several = units.counts() > 1
+    if first and several.mean() > 0.1:
+        return
+    repeated = np.flatnonzero(several[units.codes])
+    if first:
+        repeated = repeated[data.iloc[repeated].astype(str).duplicated(keep=False).to_numpy()]
+    if len(repeated):
+        assert link.units is not None
+        raise DesignError(
+            f"Column {link.units[-1]!r} enters a unit more than once, on "
+            f"{name_rows(data.index, repeated)}. Remove the repeats. If the units are clusters "
+            "taken whole, add a last Stage(N=...) whose N is a column of their numbers of rows."
+        )
+
+
+def _frame_sizes(
+    data: pd.DataFrame, step: Stage, names: tuple[str, ...], groups: Codes, n: Floats
+) -> Floats:
+    if step.N is None:
+        raise DesignError(
+            f"To estimate, {step!r} needs N, the number of units there were to choose from: a "
+            "count, a column of counts, or math.inf if only means and ratios are wanted."
+        )
+
+    def refuse(faulty: Flags, fault: str) -> None:
+        if faulty.any():
+            source = f"Column {step.N!r}" if isinstance(step.N, str) else f"N={step.N!r}"
+            where = name_groups(data, names, groups.members()[faulty])
+            rows = name_rows(data.index, np.flatnonzero(faulty[groups.codes]))
+            raise DesignError(f"{source}, in {where} ({rows}), {fault}")
+
+    if isinstance(step.N, str):
+        by_row = read_numbers(data, step.N, allow_infinite=True)
+        sizes = by_row[groups.members()]
+        varies = groups.take(sizes[groups.codes] != by_row).counts() > 0
+        refuse(varies, "has more than one value. Give each group one N, or name the strata.")
+    else:
+        sizes = np.full(groups.size, float(step.N))
+    refuse(
+        (sizes < 1) | (sizes != np.floor(sizes)),
+        "is not a count. N is the number of units to choose from, never a fraction or a weight.",
+    )
+    refuse(
+        sizes < n,
+        "is below the number of units sampled. Correct N, or look for units entered twice.",
+    )
+    infinite = np.isinf(sizes)
+    if infinite.any() and (not infinite.all() or column_names(step.strata)):
+        refuse(infinite, "is infinite, so the groups cannot be weighted. Give their counts.")
+    return sizes
+
+
+def _refuse_single_units(data: pd.DataFrame, link: Link, step: Srs, rows: Ints | None) -> None:
+    single = (step.n == 1) & (step.N > 1)
+    if single.any():
+        raise DesignError(
+            f"{link.step!r} has only 1 of several units in "
+            f"{_name(data, link, step.groups, single, rows)}, so no unbiased variance estimate "
+            f"exists. Merge each such group with a similar one, or {_POINT_ESTIMATE}."
+        )
+
+
+def _name(data: pd.DataFrame, link: Link, groups: Codes, faulty: Flags, rows: Ints | None) -> str:
+    members = groups.members()[faulty]
+    where = name_groups(data, link.groups, members if rows is None else rows[members])
+    return f"the nonrespondents of {where}" if isinstance(link.step, FollowUp) else where
