@@ -1,0 +1,44 @@
+title: Survey Sampling with Clusters, Phases and Nonresponse
+author: The nbsurvey authors
+copyright: "2026"
+
+only_build_toc_files: true
+exclude_patterns: [".*", "_build", "**.ipynb_checkpoints"]
+
+execute:
+  execute_notebooks: force # a cache would keep old numbers after a change to the library
+  run_in_temp: true
+  timeout: 300
+  stderr_output: error
+
+parse:
+  myst_enable_extensions: [amsmath, colon_fence, deflist, dollarmath]
+
+bibtex_bibfiles: [book/references.bib]
+
+html:
+  extra_footer: Text under CC BY 4.0, code under the MIT licence. The data keeps its own terms.
+
+latex:
+  latex_engine: xelatex
+  use_jupyterbook_latex: false
+
+sphinx:
+  extra_extensions: [sphinx_exercise, sphinx_proof, sphinx-mathjax-offline]
+  local_extensions:
+    always_mathjax: book/_tools
+  recursive_update: true
+  config:
+    language: en
+    bibtex_reference_style: author_year
+    bibtex_default_style: plain
+    html_static_path: [book/_static]
+    html_css_files: [book.css]
+    html_theme_options:
+      navbar_persistent: [] # otherwise there are two search boxes and the phone menu is dead
+    myst_heading_anchors: 3
+    myst_mathjax_classes: tex2jax_process|mathjax_process|math|dataframe
+    nb_merge_streams: true
+    nb_render_markdown_format: myst
+    nb_code_prompt_show: Show the {type}
+    nb_code_prompt_hide: Hide the {type}

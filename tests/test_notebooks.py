@@ -1,0 +1,117 @@
+"""What nbval cannot see in a stored notebook, and the tools that build the book."""
+
+import json
+import re
+import runpy
+import subprocess
+import sys
+from pathlib import Path
+
+import nbformat
+import pytest
+from nbclient.exceptions import CellExecutionError
+from nbformat.v4 import new_code_cell, new_notebook, new_output
+from sphinx_external_toc.parsing import parse_toc_yaml
+
+ROOT = Path(__file__).parents[1]
+BOOK = ROOT / "book"
+NOTEBOOKS = sorted(p for p in BOOK.rglob("*.ipynb") if ".ipynb_checkpoints" not in p.parts)
+MACHINE_PATH = re.compile(r"(?<![\w.])/(home|Users|root|tmp|work|usr|opt|var)/|\b[A-Z]:\\\\Users")
+UNCHECKED = re.compile(r"(nbval|pytest.validate).(skip|ignore)|skip-execution", re.IGNORECASE)
+
+
+def faults(notebook):
+    if notebook.metadata.get("kernelspec", {}).get("name") != "python3":
+        yield "the kernel is not python3"
+    code = [cell for cell in notebook.cells if cell.cell_type == "code"]
+    for number, cell in enumerate(code, 1):
+        if cell.execution_count != number:
+            yield f"code cell {number} was not run in order; use make refresh"
+        if UNCHECKED.search(cell.source + str(cell.metadata.get("tags"))):
+            yield f"code cell {number} is exempt from nbval"
+        if any(output.get("name") == "stderr" for output in cell.outputs):
+            yield f"code cell {number} writes to stderr"
+        pictures = any("image/png" in output.get("data", {}) for output in cell.outputs)
+        if pictures and not cell.metadata.get("mystnb", {}).get("image", {}).get("alt"):
+            yield f"code cell {number} has a figure without alt text"
+    without_pictures = re.sub(r'"image/png": "[^"]*"', "", json.dumps(notebook))
+    if found := MACHINE_PATH.search(without_pictures):
+        yield f"it holds a path of one machine: {found[0]}"
+
+
+def notebook_of(*cells, kernel="python3"):
+    kernelspec = {"name": kernel, "display_name": kernel}
+    return new_notebook(cells=list(cells), metadata={"kernelspec": kernelspec})
+
+
+def one_cell(source="1", *outputs, count=1, kernel="python3"):
+    cell = new_code_cell(source, execution_count=count, outputs=list(outputs))
+    return notebook_of(cell, kernel=kernel)
+
+
+@pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
+def test_notebook_is_fit_to_publish(path):
+    assert list(faults(nbformat.read(path, as_version=4))) == []
+
+
+@pytest.mark.parametrize(
+    ("notebook", "fault"),
+    [
+        (one_cell(kernel="mine"), "kernel"),
+        (one_cell(count=None), "not run"),
+        (one_cell("# NBVAL_IGNORE_OUTPUT"), "exempt"),
+        (one_cell("1", new_output("stream", name="stderr", text="oh")), "stderr"),
+        (one_cell("1", new_output("display_data", {"image/png": "a+/tmp/a"})), "alt text"),
+        (one_cell("1", new_output("stream", text="/home/me/data.csv")), "path"),
+    ],
+)
+def test_each_fault_is_found(notebook, fault):
+    [found] = faults(notebook)
+    assert fault in found
+
+
+def test_every_page_is_in_the_contents():
+    pages = {p.relative_to(ROOT).with_suffix("").as_posix() for p in NOTEBOOKS}
+    pages |= {p.relative_to(ROOT).with_suffix("").as_posix() for p in BOOK.glob("*.md")}
+    listed = {re.sub(r"\.(md|ipynb)$", "", name) for name in parse_toc_yaml(ROOT / "_toc.yml")}
+    assert pages - listed == set()
+
+
+def test_refresh_runs_in_an_empty_folder_and_is_repeatable(tmp_path):
+    refresh = runpy.run_path(str(BOOK / "_tools/refresh.py"))["refresh"]
+    metadata = {"tags": ["hide-input"], "scrolled": True}
+    paths = [tmp_path / "a.ipynb", tmp_path / "b.ipynb"]
+    for path in paths:
+        cells = [new_code_cell("import os; os.listdir()", metadata=metadata) for _ in range(2)]
+        nbformat.write(notebook_of(*cells, kernel="mine"), path)
+        refresh(path)
+
+    assert paths[0].read_bytes() == paths[1].read_bytes()
+    notebook = nbformat.read(paths[0], as_version=4)
+    assert list(faults(notebook)) == []
+    assert notebook.cells[0].outputs[0].data["text/plain"] == "[]"
+    assert notebook.cells[0].metadata == {"tags": ["hide-input"]}
+
+    nbformat.write(one_cell("1 / 0"), paths[0])
+    before = paths[0].read_bytes()
+    with pytest.raises(CellExecutionError):
+        refresh(paths[0])
+    assert paths[0].read_bytes() == before
+
+
+@pytest.mark.parametrize(
+    ("markup", "remote"),
+    [
+        ('<script src="https://example.org/a.js"></script>', True),
+        ('<link rel="stylesheet" href="//example.org/a.css">', True),
+        ('<img srcset="a.png 1x, http://example.org/b.png 2x">', True),
+        ("<style>p { background: url('https://example.org/a.png') }</style>", True),
+        ('<a href="https://example.org">a link</a><img src="_images/a.png">', False),
+    ],
+)
+def test_offline_check_tells_requests_from_links(tmp_path, markup, remote):
+    (tmp_path / "page.html").write_text(markup)
+    command = [sys.executable, BOOK / "_tools/check_offline.py", tmp_path]
+    result = subprocess.run(command, capture_output=True, text=True)
+    assert result.returncode == int(remote)
+    assert ("example.org" in result.stdout) == remote
