@@ -73,7 +73,8 @@ def distribution(
     ax.tick_params(axis="x", pad=7)
     ax.xaxis.set_major_formatter(StrMethodFormatter(_TICKS))
     if scale >= 1e4:  # long numbers need about an inch each
-        ax.xaxis.set_major_locator(MaxNLocator(max(2, int(ax.bbox.width / ax.figure.dpi))))
+        inches = math.ceil(ax.bbox.width / ax.figure.dpi)
+        ax.xaxis.set_major_locator(MaxNLocator(inches, steps=[1, 2, 2.5, 5, 10], min_n_ticks=3))
     if truth is not None:
         ax.axvline(float(truth), color=COLOURS["truth"], ls="--", lw=1.2, label="True value")
     _legend_above(ax, title)
