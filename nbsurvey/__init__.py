@@ -11,6 +11,7 @@ from nbsurvey._core.errors import DesignError, DesignWarning
 from nbsurvey._core.steps import FollowUp, Phase, Response, Stage, Unequal
 from nbsurvey._design import Design
 from nbsurvey._estimation.estimate import Estimate
+from nbsurvey._sampling.summary import summarise
 
 __all__ = [
     "Design",
@@ -23,6 +24,7 @@ __all__ = [
     "Stage",
     "Unequal",
     "datasets",
+    "summarise",
 ]
 
 # These load SymPy or matplotlib, which an estimate should not wait for.

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from concurrent.futures import Executor
 from dataclasses import dataclass, field
 from typing import overload
 
@@ -14,6 +15,9 @@ from nbsurvey._estimation.domains import PostStrata, Where
 from nbsurvey._estimation.estimate import Estimate
 from nbsurvey._estimation.outline import outline
 from nbsurvey._estimation.statistics import Statistic, estimate
+from nbsurvey._sampling.drawing import Seed, draw
+from nbsurvey._sampling.samples import LIMIT, SampleFunction, Samples
+from nbsurvey._sampling.simulation import Simulated, simulate
 
 
 @dataclass(frozen=True, init=False, repr=False)
@@ -196,6 +200,109 @@ class Design:
         """
         statistic = Statistic(f"Ratio of {y} to {x}", y, checked_name("x", x))
         return estimate(self._links, data, statistic, where, by, post_strata, variance)
+
+    def draw(self, population: pd.DataFrame, *, seed: Seed = None) -> pd.DataFrame:
+        """Draw one random sample, from which this design can estimate.
+
+        Args:
+            population: A row for each element, with the columns that the steps name for units,
+                strata and groups. For a `FollowUp` it also has `responded`. It is not changed.
+            seed: An integer or a NumPy `Generator`, to make the draw repeatable.
+
+        Returns:
+            The rows that the stages took, with the population's order, index and columns. Columns
+            named as an `N` are filled in, replacing any of that name. So is each later step's
+            flag, True on the rows that the step reached; for a `FollowUp` that includes the
+            respondents. Rows that a later step dropped keep their values: estimates ignore them,
+            and a statistic of your own must too.
+
+        Examples:
+            >>> import nbsurvey as ns
+            >>> design = ns.Design(ns.Stage("dnum", N=757, n=40), ns.Stage(N="Mi", n=5))
+            >>> design.draw(ns.datasets.load("apipop"), seed=1)["dnum"].nunique()
+            40
+        """
+        return draw(self.steps, population, seed)
+
+    def samples(
+        self,
+        population: pd.DataFrame,
+        *,
+        given: SampleFunction | None = None,
+        at: int = -1,
+        limit: int = LIMIT,
+    ) -> Samples:
+        """List every possible sample, with its exact probability.
+
+        Args:
+            population: As in `draw`, whose form each sample has.
+            given: An event to condition on: a function that is True for the samples to keep.
+            at: The position in `steps` (0 is the first) from which the sample is, in effect,
+                drawn again until `given` holds. Each outcome of the steps before it keeps its
+                probability. With 0, whole samples are discarded.
+            limit: The most samples to list, counted before `given`. More are refused at once.
+
+        Returns:
+            `(probability, sample)` pairs, with `expectation`, `variance`, `distribution` and
+            `table` for any statistic, and the `probability` of what was conditioned on.
+
+        Examples:
+            >>> import nbsurvey as ns
+            >>> samples = ns.Design(ns.Stage(N=3, n=2)).samples(pd.DataFrame({"y": [1, 2, 6]}))
+            >>> len(samples), samples.expectation(lambda sample: sample["y"].max())
+            (3, Fraction(14, 3))
+        """
+        return Samples(self.steps, population, given, at, limit)
+
+    def simulate(
+        self,
+        population: pd.DataFrame,
+        y: str | None = None,
+        *,
+        replicates: int = 1000,
+        seed: Seed = None,
+        statistic: Simulated = "total",
+        x: str | None = None,
+        variance: bool = True,
+        executor: Executor | None = None,
+        progress: bool | None = None,
+    ) -> pd.DataFrame:
+        """Draw many samples and estimate from each. `summarise` condenses the result.
+
+        Args:
+            population: As in `draw`.
+            y: The column to estimate. A function as `statistic` does not need it.
+            replicates: How many samples to draw.
+            seed: One seed gives the same samples whatever the statistic, executor or workers.
+            statistic: "total", "mean" or "ratio", as the methods of those names give them. Or,
+                much more slowly, a function from a sample to a number or an `Estimate`.
+            x: The divisor of a ratio.
+            variance: False gives point estimates alone, which need only one unit a group.
+            executor: Any `concurrent.futures` executor, to share out the work.
+            progress: Whether to show a bar. By default one appears after ten seconds.
+
+        Returns:
+            A row for each replicate: the estimate's `value`, its estimated `variance`, which is
+            never clipped at zero, and `df`. The last two are NaN if a function gives a number.
+
+        Examples:
+            >>> import nbsurvey as ns
+            >>> design = ns.Design(ns.Stage("dnum", N=757, n=40), ns.Stage(N="Mi", n=5))
+            >>> design.simulate(ns.datasets.load("apipop"), "api00", replicates=500, seed=1).shape
+            (500, 3)
+        """
+        return simulate(
+            self.steps,
+            population,
+            y,
+            replicates=replicates,
+            seed=seed,
+            statistic=statistic,
+            x=x,
+            variance=variance,
+            executor=executor,
+            progress=progress,
+        )
 
     def __repr__(self) -> str:
         return f"Design({', '.join(map(repr, self.steps))})"

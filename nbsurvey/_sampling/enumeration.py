@@ -117,9 +117,8 @@ def _chances(selection: Selection, rows: Iterable[int]) -> dict[int, Fraction]:
 def _enough_respond(selection: Selection, units: _Units) -> Fraction:
     exactly = [Fraction(count == 0) for count in range(selection.least(len(units)))]
     for p in _chances(selection, units).values():
-        exactly = [
-            now * (1 - p) + fewer * p for now, fewer in zip(exactly, [0, *exactly], strict=False)
-        ]
+        shifted = [Fraction(0), *exactly]
+        exactly = [now * (1 - p) + fewer * p for now, fewer in zip(exactly, shifted, strict=False)]
     return 1 - sum(exactly, Fraction(0))
 
 
@@ -170,9 +169,12 @@ def _tally_nested(
     """Units that are subsampled separately multiply their counts."""
     number, exact = 1, True
     for group, units in groups.items():
-        ways = [1] + [0] * _size(first, group, units)  # by the number of units taken so far
+        size = _size(first, group, units)
+        # A unit is in many samples, so far fewer than `limit` outcomes inside it settle the matter.
+        room = limit // (number * math.comb(len(units) - 1, size - 1))
+        ways = [1] + [0] * size  # by the number of units taken so far
         for rows in units.values():
-            inside = tally(later, frozenset(rows), limit)
+            inside = tally(later, frozenset(rows), room)
             exact &= inside.exact
             for taken in range(len(ways) - 1, 0, -1):
                 ways[taken] += ways[taken - 1] * inside.number

@@ -12,11 +12,11 @@ import numpy as np
 import pandas as pd
 
 from nbsurvey._core.chain import Link, link_steps
-from nbsurvey._core.codes import Codes, Flags, Ints
-from nbsurvey._core.columns import column, factorise, name_groups, read_flags, read_groups
+from nbsurvey._core.codes import Codes, Flags, Floats, Ints
+from nbsurvey._core.columns import column, factorise, name_groups, quoted, read_flags, read_groups
 from nbsurvey._core.errors import DesignError
 from nbsurvey._core.steps import FollowUp, Phase, Response, Stage, Step, Unequal
-from nbsurvey._sampling.settings import checked, read_setting
+from nbsurvey._sampling.settings import exact, read_setting
 
 _SETTING = {Stage: "n", Phase: "fraction", FollowUp: "k", Response: "probability"}
 
@@ -54,6 +54,11 @@ class Selection:
         """The position of one row from each group."""
         return Codes(self.group, int(self.group.max()) + 1).members()
 
+    @cached_property
+    def float_values(self) -> Floats:
+        """`values`, for drawing at random."""
+        return np.array(self.values, dtype=float)
+
     def name_group(self, group: int) -> str:
         """A group by its labels, for a message."""
         return name_groups(self.population, self.link.groups, self.members[[group]])
@@ -82,7 +87,7 @@ class Selection:
         return min(getattr(self.step, "minimum", 0), available)
 
     def size(self, value: Fraction, available: int) -> int:
-        """How many candidates a `Stage`, `Phase` or `FollowUp` takes when its setting is `value`."""
+        """How many candidates a `Stage`, `Phase` or `FollowUp` takes at this setting."""
         if isinstance(self.step, Stage):
             return min(int(value), available)
         share = value if isinstance(self.step, Phase) else 1 / value
@@ -131,9 +136,6 @@ def _resolve(link: Link, population: pd.DataFrame) -> Selection:
         return Selection(
             link, population, units.codes, groups.codes, exempt, groups.codes, (), listed
         )
-    minimum = getattr(step, "minimum", 0)
-    if not isinstance(minimum, int | np.integer) or minimum < 0:
-        raise DesignError(f"The minimum of {step!r} must be a whole number, 0 or more.")
     if isinstance(step, FollowUp):
         exempt = read_flags(population, step.responded)
     unit = np.arange(rows) if link.units is None else read_groups(population, link.units).codes
@@ -156,16 +158,11 @@ def _listed_samples(
             "samples={(id, id, ...): probability, ...} to draw, enumerate or simulate."
         )
     code = {label: position for position, label in enumerate(labels)}
-    chances: dict[tuple[int, ...], Fraction] = {}
-    for ids, chance in step.samples.items():
-        if not isinstance(ids, tuple | frozenset) or len(set(ids) & code.keys()) < len(ids):
-            raise DesignError(
-                f"Unequal's sample {ids!r} must be a tuple of distinct ids from the population's "
-                f"column {step.units!r}."
-            )
-        units = tuple(sorted(code[label] for label in ids))
-        chances[units] = checked(chance, "probability", "Unequal") + chances.get(units, 0)
-    total = sum(chances.values())
-    if abs(total - 1) > 1e-9:
-        raise DesignError(f"The probabilities of Unequal's samples sum to {total}. Make it 1.")
-    return tuple((chance / total, units) for units, chance in chances.items() if chance)
+    if unknown := [label for ids in step.samples for label in ids if label not in code]:
+        raise DesignError(
+            f"Unequal's samples hold {quoted(unknown[0])}, which is not in the population's column "
+            f"{step.units!r}. Check that the ids and their types match."
+        )
+    chances = {ids: exact(chance) for ids, chance in step.samples.items()}
+    total = sum(chances.values())  # 1, but for the rounding of floats
+    return tuple((p / total, tuple(code[label] for label in ids)) for ids, p in chances.items())

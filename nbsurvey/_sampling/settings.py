@@ -2,55 +2,40 @@
 
 from __future__ import annotations
 
-import math
 import numbers
 from collections.abc import Mapping
-from decimal import Decimal
 from fractions import Fraction
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from nbsurvey._core.arguments import COUNT, INTERVAL, SHARE, Range, checked_number
 from nbsurvey._core.chain import Link, named_groups
 from nbsurvey._core.codes import Codes, one_group
-from nbsurvey._core.columns import column, factorise, name_groups, quoted
+from nbsurvey._core.columns import column, factorise, name_groups
 from nbsurvey._core.errors import DesignError
 
-_RULES = {
-    "n": ("a whole number, 1 or more", lambda n: n >= 1 and n.denominator == 1),
-    "fraction": ("above 0 and at most 1", lambda fraction: 0 < fraction <= 1),
-    "k": ("1 or more", lambda k: k >= 1),
-    "probability": ("between 0 and 1", lambda probability: 0 <= probability <= 1),
-}
+# A column may give a row no chance of responding, which would make no sense for a whole group.
+_CHANCE = Range("between 0 and 1", lambda x: 0 <= x <= 1)
+_RANGES = {"n": COUNT, "fraction": SHARE, "k": INTERVAL, "probability": _CHANCE}
 
 
-def exact(value: Any) -> Fraction | None:
-    """The fraction that a number was meant to be, or None if it is not a finite number.
+def exact(value: Any) -> Fraction:
+    """The fraction that a number was meant to be.
 
     >>> exact(0.1), exact(1 / 3), exact(1 - 0.99)
     (Fraction(1, 10), Fraction(1, 3), Fraction(1, 100))
     """
     if isinstance(value, numbers.Rational):
         return Fraction(int(value.numerator), int(value.denominator))
-    if not isinstance(value, float | np.floating | Decimal) or not math.isfinite(value):
-        return None
     written = Fraction(str(value))
     rounding = float(np.finfo(value.dtype if isinstance(value, np.floating) else float).eps)
     for denominator in (10**3, 10**6):
         simple = written.limit_denominator(denominator)
-        if simple and abs(simple - written) <= 4 * rounding * max(1, abs(written)):
+        if simple and abs(simple - written) <= 4 * rounding * max(1.0, abs(float(written))):
             return simple
     return written
-
-
-def checked(value: Any, name: str, owner: str) -> Fraction:
-    """One value of the setting `name`, which is refused if out of range."""
-    number = exact(value)
-    wanted, allowed = _RULES[name]
-    if number is None or not allowed(number):
-        raise DesignError(f"In {owner}, {name} must be {wanted}, not {quoted(value)}.")
-    return number
 
 
 def read_setting(
@@ -58,7 +43,6 @@ def read_setting(
 ) -> tuple[Codes, list[Fraction]]:
     """A step's setting on every row: a code a row, and the distinct value of each code."""
     setting = getattr(link.step, name)
-    owner = type(link.step).__name__
     if setting is None:
         raise DesignError(
             f"{link.step!r} needs {name}= to draw samples: a number, a column, or a mapping "
@@ -66,13 +50,17 @@ def read_setting(
         )
     if isinstance(setting, str):
         codes, labels = factorise(column(population, setting))
-        given, owner = list(labels.to_numpy()), f"{owner}'s column {setting!r}"
-    elif isinstance(setting, Mapping | pd.Series):
-        codes, given = groups, _look_up(link, name, dict(setting.items()), population, groups)
+        given = list(labels.to_numpy())
+        for value in given:
+            checked_number(f"{name} in column {setting!r}", value, _RANGES[name])
+    elif isinstance(setting, Mapping):
+        codes, given = groups, _look_up(link, name, setting, population, groups)
     else:
         codes, given = one_group(len(population)), [setting]
+    if name == "n":
+        given = [min(n, len(population)) for n in given]  # math.inf takes them all
     distinct: dict[Fraction, int] = {}
-    merged = [distinct.setdefault(checked(x, name, owner), len(distinct)) for x in given]
+    merged = [distinct.setdefault(exact(x), len(distinct)) for x in given]
     return Codes(np.array(merged, dtype=np.intp)[codes.codes], len(distinct)), list(distinct)
 
 

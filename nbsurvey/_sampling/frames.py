@@ -1,0 +1,92 @@
+"""A sample as a table: the population's rows, with the columns that the steps name filled in."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from nbsurvey._core.codes import Codes, Flags, Ints
+from nbsurvey._core.columns import name_groups
+from nbsurvey._core.errors import DesignError
+from nbsurvey._core.steps import FollowUp, Phase, Response, Stage, Unequal
+from nbsurvey._sampling.selections import Selection
+
+
+class SampleFrames:
+    """Makes the table of any sample from one population.
+
+    Attributes:
+        population: A copy of the population, with the sizes filled in.
+        stages: How many of the first steps are stages. A table has the rows that they reach.
+        flags: The column that marks the rows reached by each later step.
+    """
+
+    def __init__(self, selections: Sequence[Selection]) -> None:
+        steps = [selection.step for selection in selections]
+        self.stages = sum(isinstance(step, Stage | Unequal) for step in steps)
+        self.flags = [
+            step.responded if isinstance(step, Response) else step.selected
+            for step in steps
+            if isinstance(step, Phase | FollowUp | Response)
+        ]
+        self.population = selections[0].population.copy()
+        filled = list(self.flags)
+        for selection in selections:
+            if isinstance(step := selection.step, Stage):
+                sizes = units_in_groups(selection)
+                if isinstance(step.N, str):
+                    self.population[step.N] = sizes[selection.group]
+                    filled.append(step.N)
+                elif step.N is not None:
+                    _check_size(selection, step.N, sizes)
+            elif isinstance(step, Unequal):
+                _check_covered(selection)
+        _check_free(filled, selections)
+
+    def table(self, rows: Ints, reached: Sequence[Flags]) -> pd.DataFrame:
+        """The population's `rows`, with a flag for those that each later step reached."""
+        sample = self.population.take(rows)
+        for name, flags in zip(self.flags, reached, strict=True):
+            sample[name] = flags
+        return sample
+
+
+def units_in_groups(selection: Selection) -> Ints:
+    """The number of units that the population has in each group of a step."""
+    units = Codes(selection.unit, int(selection.unit.max()) + 1)
+    return np.bincount(selection.group[units.members()])
+
+
+def _check_size(selection: Selection, stated: object, sizes: Ints) -> None:
+    for group, size in enumerate(sizes.tolist()):
+        if size != stated:
+            where = f" in {selection.name_group(group)}" if selection.link.groups else ""
+            raise DesignError(
+                f"{selection.step!r} says N={stated}, but the population has {size:,} units"
+                f"{where}. Correct N, or let it name a column, which is then filled in."
+            )
+
+
+def _check_covered(selection: Selection) -> None:
+    listed = [unit for _, units in selection.listed for unit in units]
+    missed = np.flatnonzero(~np.isin(selection.unit, listed))
+    if len(missed):
+        unit = name_groups(selection.population, selection.link.units or (), missed[:1])
+        raise DesignError(
+            f"No sample of {selection.step!r} holds {unit}, so every estimate would leave it out. "
+            "Add it to a sample, or drop it from the population."
+        )
+
+
+def _check_free(filled: Sequence[str], selections: Sequence[Selection]) -> None:
+    used = {name for s in selections for name in (*s.link.groups, *(s.link.units or ()))}
+    used |= {s.step.responded for s in selections if isinstance(s.step, FollowUp)}
+    for name in filled:
+        if name in used:
+            raise DesignError(
+                f"Drawing would fill in column {name!r}, which the design also uses for something "
+                "else. Give each size and each selection a column of its own."
+            )
+        used.add(name)
