@@ -20,7 +20,7 @@ class FrozenMapping(Mapping[Any, Number]):
     """A mapping that can be hashed and pickled, and cannot be changed."""
 
     def __init__(self, entries: Mapping[Any, Number]) -> None:
-        self._entries = dict(entries)
+        self._entries: dict[Any, Number] = dict(entries)
 
     def __getitem__(self, key: Any) -> Number:
         return self._entries[key]

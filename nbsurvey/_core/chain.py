@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 from nbsurvey._core.errors import DesignError
 from nbsurvey._core.steps import FollowUp, Phase, Response, Stage, Step, Unequal, column_names
@@ -80,7 +81,7 @@ def _check_order(steps: Sequence[Step]) -> None:
             "drawn. For a census, use a Stage whose N is the number of rows."
         )
     clusters = steps[0].units
-    for before, step in zip(steps, steps[1:], strict=False):
+    for before, step in pairwise(steps):
         if isinstance(step, Unequal):
             raise DesignError("Unequal can only be the first step of a design.")
         if isinstance(step, Stage):

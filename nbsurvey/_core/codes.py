@@ -54,9 +54,23 @@ def cross(first: Codes, second: Codes) -> Codes:
         return first
     keys, span = first.codes * second.size + second.codes, first.size * second.size
     if span > 4 * len(keys):
-        distinct, codes = np.unique(keys, return_inverse=True)
-        return Codes(codes, len(distinct))
+        return _ranks(keys, span)
     # A table of all the combinations is small enough, and saves sorting.
     occurs = np.zeros(span, dtype=bool)
     occurs[keys] = True
     return Codes((np.cumsum(occurs) - 1)[keys], int(np.count_nonzero(occurs)))
+
+
+def _ranks(keys: Ints, span: int) -> Codes:
+    """Number the distinct keys, all below `span`, in order."""
+    bits = len(keys).bit_length()
+    if len(keys) == 0 or span << bits > np.iinfo(np.intp).max:
+        distinct, codes = np.unique(keys, return_inverse=True)
+        return Codes(codes, len(distinct))
+    # Sorting keys that carry their row in the low bits is several times quicker than an argsort.
+    packed = np.sort(keys << bits | np.arange(len(keys)))
+    ordered = packed >> bits
+    ranks = np.cumsum(np.diff(ordered, prepend=ordered[0]) != 0)
+    codes = np.empty_like(keys)
+    codes[packed & ((1 << bits) - 1)] = ranks
+    return Codes(codes, int(ranks[-1]) + 1)

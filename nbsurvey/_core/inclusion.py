@@ -28,7 +28,7 @@ def checked_samples(samples: Mapping[tuple[Hashable, ...], Number]) -> FrozenMap
         seen.add(frozenset(ids))
         checked[ids] = checked_number(f"samples[{ids!r}]", probability, SHARE)
     total = sum(checked.values())
-    if abs(total - 1) > _ROUNDING:
+    if abs(float(total) - 1) > _ROUNDING:
         raise DesignError(f"The samples' probabilities add up to {total}, not 1. List them all.")
     return FrozenMapping(checked)
 

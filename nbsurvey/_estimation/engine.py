@@ -136,6 +136,8 @@ class _Cells:
         """Copy a value for each of these cells to each cell of a finer partition."""
         if finer is self or self.of is None:
             return values
+        if self.of.size == 1 and finer.of is not None:
+            return np.broadcast_to(values, finer.of.size)
         return values[self.of.codes[finer.members]]
 
 

@@ -77,7 +77,7 @@ def read_unequal(data: pd.DataFrame, step: Unequal, *, variance: bool) -> Pairwi
     units, ids = factorise(column(data, step.units))
     if units.size > MOST_UNEQUAL_UNITS:
         raise DesignError(
-            f"Unequal works on all pairs, so it takes at most {MOST_UNEQUAL_UNITS:,} sampled units, "
+            f"Unequal works on all pairs, so takes at most {MOST_UNEQUAL_UNITS:,} sampled units, "
             f"but column {step.units!r} has {units.size:,}. Use a stratified Stage if one fits."
         )
     positions = joint.index.get_indexer(ids)

@@ -11,7 +11,7 @@ import pandas as pd
 
 from nbsurvey._core.arguments import Number, Range, checked_number
 from nbsurvey._core.chain import Link
-from nbsurvey._core.codes import Codes, Floats, Ints, cross, one_group
+from nbsurvey._core.codes import Codes, Floats, one_group
 from nbsurvey._core.columns import read_numbers
 from nbsurvey._core.errors import DesignError
 from nbsurvey._estimation.domains import Domains, PostStrata, Where, read_domains, read_post_strata
@@ -24,7 +24,7 @@ _POSITIVE = Range("finite and above 0", lambda x: 0 < x < math.inf)
 
 @dataclass(frozen=True)
 class Statistic:
-    """The total of `y`, divided by the total of `x`, by a known `size`, or by the estimated count."""
+    """The total of `y`, alone or over the total of `x`, a known `size`, or the estimated count."""
 
     name: str
     y: str
@@ -135,13 +135,12 @@ def _rows_by_domain(sample: Sample, domains: Domains) -> Codes:
 
 def _warn_of_thin_domains(sample: Sample, domains: Domains, variances: Floats) -> None:
     blocks, units = _rows_by_domain(sample, domains), sample.steps[0].units
-    held: Ints = blocks.counts()
+    thin = blocks.counts() < 2
     if units is not None and len(blocks.codes):
-        units = units if domains.inside is None else units.take(domains.inside)
-        pieces = cross(blocks, units)
-        held = blocks.take(pieces.members()[pieces.counts() > 0]).counts()
+        unit = units.codes if domains.inside is None else units.codes[domains.inside]
+        thin = blocks.take(unit != unit[blocks.members()][blocks.codes]).counts() == 0
     sampled = [count.taken != count.available for count in sample.counts]
-    thin = (held < 2) & sampled[0]
+    thin &= sampled[0]
     if thin.any():
         warn(
             f"Fewer than two of the first step's units fall in {domains.name(thin)}, so the "
