@@ -54,9 +54,9 @@ class _Step:
 class Stage(_Step):
     """A simple random sample of `n` of the `N` units in each stratum of each earlier unit.
 
-    Units and strata nest in the stage before, so ids may repeat across parents. A design's only
-    stage may have several rows a unit: the units are then clusters, taken whole. When a later
-    stage is the last, each of its units has one row.
+    Units and strata nest in the stage before, so ids may repeat across parents. Units of the last
+    stage that have several rows are clusters, taken whole. Repeats that look like slips are
+    refused: in a later stage, unless most units have several different rows.
 
     Args:
         units: The column that identifies the units. Leave it out to sample rows.

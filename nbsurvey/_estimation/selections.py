@@ -106,15 +106,20 @@ def read_unequal(data: pd.DataFrame, step: Unequal, *, variance: bool) -> Pairwi
 def refuse_repeated_units(data: pd.DataFrame, link: Link, units: Codes, *, first: bool) -> None:
     """Refuse a unit of the last stage that was entered twice.
 
-    Several rows for a unit of a design's only stage are a cluster taken whole. They are taken for
-    a slip only if they are exact copies, in data where nine units in ten have a single row.
+    Several rows for a unit may also be a cluster taken whole, so the pattern has to decide. In a
+    design's only stage, a slip is an exact copy among units that nearly all have one row. In a
+    later stage it is any repeat, unless most units have several rows that are not mere copies.
     """
     several = units.counts() > 1
-    if first and several.mean() > 0.1:
-        return
     repeated = np.flatnonzero(several[units.codes])
     if first:
-        repeated = repeated[data.iloc[repeated].astype(str).duplicated(keep=False).to_numpy()]
+        if several.mean() > 0.1:
+            return
+        repeated = repeated[_copies(data, repeated)]
+    elif several.mean() > 0.5:
+        some_units = np.flatnonzero(several)[:100]
+        if not _copies(data, np.flatnonzero(np.isin(units.codes, some_units))).all():
+            return
     if len(repeated):
         assert link.units is not None
         raise DesignError(
@@ -122,6 +127,10 @@ def refuse_repeated_units(data: pd.DataFrame, link: Link, units: Codes, *, first
             f"{name_rows(data.index, repeated)}. Remove the repeats. If the units are clusters "
             "taken whole, add a last Stage(N=...) whose N is a column of their numbers of rows."
         )
+
+
+def _copies(data: pd.DataFrame, rows: Ints) -> Flags:
+    return data.iloc[rows].astype(str).duplicated(keep=False).to_numpy(dtype=bool)
 
 
 def _frame_sizes(

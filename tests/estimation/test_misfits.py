@@ -127,6 +127,14 @@ def test_a_copied_row_is_not_taken_for_a_cluster():
         Design(Stage("id", N=99)).total(pd.concat([data, data[7:8]], ignore_index=True), "y")
 
 
+def test_a_later_stage_takes_whole_clusters_but_not_a_doubled_file():
+    with refused("Column 'house' enters a unit more than once"):
+        Design(*STAGES).total(pd.concat([DATA, DATA]), "y")
+    people = pd.concat([DATA.assign(y=DATA["y"] - 7), DATA.assign(y=7)])
+    by_person, by_house = (Design(*STAGES).total(data, "y") for data in (people, DATA))
+    assert [by_person.value, by_person.se] == pytest.approx([by_house.value, by_house.se])
+
+
 def test_table_that_is_not_usable():
     with refused("no rows"):
         FOLLOWED_UP.total(DATA[:0], "y")
