@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from concurrent.futures import Executor
 from dataclasses import dataclass, field
-from typing import overload
+from typing import TYPE_CHECKING, overload
 
 import pandas as pd
 
 from nbsurvey._core.arguments import Number, checked_name
 from nbsurvey._core.chain import Link, link_steps
-from nbsurvey._core.steps import Step
+from nbsurvey._core.steps import Columns, Step
 from nbsurvey._estimation.domains import PostStrata, Where
 from nbsurvey._estimation.estimate import Estimate
 from nbsurvey._estimation.outline import outline
@@ -18,6 +18,9 @@ from nbsurvey._estimation.statistics import Statistic, estimate
 from nbsurvey._sampling.drawing import Seed, draw
 from nbsurvey._sampling.samples import LIMIT, SampleFunction, Samples
 from nbsurvey._sampling.simulation import Simulated, simulate
+
+if TYPE_CHECKING:
+    from nbsurvey.algebra import Derivation, Notation
 
 
 @dataclass(frozen=True, init=False, repr=False)
@@ -303,6 +306,33 @@ class Design:
             executor=executor,
             progress=progress,
         )
+
+    def notation(self, *, groups: Columns = None) -> Notation:
+        """The SymPy symbols in which to write formulas about this design.
+
+        Args:
+            groups: Columns that divide the elements further, such as post-strata.
+        """
+        from nbsurvey.algebra import Notation
+
+        return Notation(self.steps, groups)
+
+    def derive(self, *, rounded: bool = True) -> Derivation:
+        """The estimator of the total, its variance and a variance estimator, for all sizes.
+
+        Args:
+            rounded: False takes each subsample to be exactly its `fraction`, or 1 in `k`, as
+                textbooks do. That is exact only where no size needs rounding.
+
+        Examples:
+            >>> import nbsurvey as ns
+            >>> derivation = ns.Design(ns.Stage(n=2)).derive()
+            >>> derivation.evaluate(pd.DataFrame({"pupils": [1, 2, 6]}), "pupils")
+            Fraction(21, 2)
+        """
+        from nbsurvey.algebra._derivation import derive
+
+        return derive(self.notation(), rounded=rounded)
 
     def __repr__(self) -> str:
         return f"Design({', '.join(map(repr, self.steps))})"

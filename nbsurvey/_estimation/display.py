@@ -22,6 +22,11 @@ _LATEX = str.maketrans(
 )
 
 
+def latex_text(text: str) -> str:
+    """Text that LaTeX will not read as commands."""
+    return text.translate(_LATEX)
+
+
 def rounded(number: float, beside: float = math.nan) -> str:
     """A number to the fourth significant digit of `beside`, or else to its own sixth.
 
@@ -85,7 +90,7 @@ class Table:
         """For print. It is an array, because notebook tools set LaTeX output as mathematics."""
 
         def line(row: Sequence[str], font: str = "text") -> str:
-            return " & ".join(rf"\{font}{{{cell.translate(_LATEX)}}}" for cell in row) + r" \\"
+            return " & ".join(rf"\{font}{{{latex_text(cell)}}}" for cell in row) + r" \\"
 
         columns = "l" * self.words + "r" * (len(self.header) - self.words)
         lines = [

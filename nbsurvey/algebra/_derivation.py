@@ -1,0 +1,211 @@
+"""A design's estimator and its variance, by the law of total variance: one term for each step."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import pandas as pd
+import sympy as sp
+
+from nbsurvey._core.steps import FollowUp, Phase, Unequal
+from nbsurvey._sampling.samples import LIMIT
+from nbsurvey.algebra._display import Equations, definitions
+from nbsurvey.algebra._estimators import (
+    Estimated,
+    over_groups,
+    spread,
+    variance_estimator,
+    weight,
+)
+from nbsurvey.algebra._language import labels
+from nbsurvey.algebra._language.compounds import Named, Total, steps_of
+from nbsurvey.algebra._language.moments import Expected, Spread
+from nbsurvey.algebra._language.region import region
+from nbsurvey.algebra._language.scheme import Move, Scheme
+from nbsurvey.algebra._notation import Notation
+from nbsurvey.algebra._sets import StepNotation, Units, other
+
+
+@dataclass(frozen=True, repr=False)
+class Derivation:
+    """The formulas of a design, for all sizes. `Design.derive` makes one.
+
+    Attributes:
+        notation: The symbols in which they are written.
+        total: The population total of the variable `y`.
+        estimator: Its unbiased estimator.
+        components: The variance that each step adds. One that depends on a random count stays
+            an expectation.
+        variance_estimator: An unbiased estimator of the variance, given at least two units from
+            each group that has two.
+        assumptions: What the formulas take for granted, to pass to a check as `assuming`.
+    """
+
+    notation: Notation
+    total: sp.Expr
+    estimator: sp.Expr
+    components: tuple[sp.Expr, ...]
+    variance_estimator: sp.Expr
+    assumptions: tuple[sp.Rel, ...] = field(default=())
+
+    @property
+    def variance(self) -> sp.Expr:
+        """The variance of the estimator."""
+        return sp.Add(*self.components)
+
+    def evaluate(
+        self, population: pd.DataFrame, y: str, *, by_step: bool = False, limit: int = LIMIT
+    ) -> Any:
+        """The true variance for a population, with the design's own sample sizes.
+
+        Args:
+            population: A row for each element.
+            y: The column whose total is estimated.
+            by_step: Whether to give a tuple of the components instead of their sum.
+            limit: The most samples to list for an expectation that has no quicker route.
+
+        Returns:
+            An exact `Fraction`, or a float if `y` holds fractional floats.
+
+        Raises:
+            DesignError: A term has no closed form, and there are too many samples to list.
+        """
+        formulas = self.components if by_step else (self.variance,)
+        values = tuple(self.notation.evaluate(x, population, y=y, limit=limit) for x in formulas)
+        return values if by_step else values[0]
+
+    def _equations(self) -> Equations:
+        label = self.estimator.label
+        variances = [
+            (Spread(self.estimator, self.estimator), self.variance),
+            (Named(rf"\hat{{\mathrm{{V}}}}\left[{label}\right]", 0), self.variance_estimator),
+        ]
+        named = definitions(self.estimator, self.variance, self.variance_estimator)._lines
+        return Equations((named[0], *variances, *named[1:]))
+
+    def __repr__(self) -> str:
+        return repr(self._equations())
+
+    def _repr_latex_(self) -> str:
+        return self._equations()._repr_latex_()
+
+
+def derive(notation: Notation, *, rounded: bool = True) -> Derivation:
+    scheme, y = notation._scheme, notation.variable("y")
+    whole = {} if rounded else _whole_subsamples(scheme)
+    return Derivation(
+        notation,
+        notation.elements.total(y),
+        Estimated(notation.elements._region, y),
+        variance_components(scheme, y, whole),
+        variance_estimator(scheme, y),
+        tuple(sp.Eq(size, value, evaluate=False) for size, value in whole.items()),
+    )
+
+
+def variance_components(
+    scheme: Scheme, value: sp.Expr, whole: dict[sp.Expr, sp.Expr]
+) -> tuple[sp.Expr, ...]:
+    """The variance that each step adds to the estimated total of a formula."""
+    return tuple(
+        _stage_component(scheme, move, value)
+        if move.is_stage
+        else _phase_component(scheme, move, value, whole)
+        for move in scheme.moves
+    )
+
+
+def _whole_subsamples(scheme: Scheme) -> dict[sp.Expr, sp.Expr]:
+    """Each subsample's size, were it never rounded."""
+    sizes: dict[sp.Expr, sp.Expr] = {}
+    for move in scheme.moves:
+        step = StepNotation(scheme, move)
+        if isinstance(move.step, Phase):
+            sizes |= {sample.size: frame.size * step.rate for _, frame, sample in step._cells}
+        elif isinstance(move.step, FollowUp):
+            if move is not scheme.moves[-1]:
+                raise ValueError("rounded=False needs the FollowUp to be the last step.")
+            sizes[step.sample.size] = step.frame.size / step.rate
+    return sizes
+
+
+def _stage_component(scheme: Scheme, move: Move, value: sp.Expr) -> sp.Expr:
+    step = StepNotation(scheme, move)
+    if move.unit is not scheme.element:
+        value = Units(scheme, scheme.element, move.unit.lineage).total(value)
+    if isinstance(move.step, Unequal):
+        z, chance = value / step.probability, step.probability
+        return step.frame.sum_pairs((step.joint - chance * other(chance)) * z * other(z))
+    inside = sp.S.Zero
+    for _, frame, sample in step._cells:
+        variance = frame.var(value)
+        if move.unit is not scheme.element:
+            where = ",".join(filter(None, ["b", labels.indices(move.group)]))
+            variance = variance.named(f"S_{{{where}}}^{{2}}")
+        inside += spread(frame, sample, variance)
+    return _over_earlier_stages(scheme, move, inside)
+
+
+def _over_earlier_stages(scheme: Scheme, move: Move, inside: sp.Expr) -> sp.Expr:
+    """A unit's own variance counts with its weight squared, times its chance of selection."""
+    for earlier in reversed(scheme.moves[: move.number]):
+        inside = over_groups(scheme, move.group, earlier.unit.lineage, inside)
+        step, move = StepNotation(scheme, earlier), earlier
+        if isinstance(earlier.step, Unequal):
+            inside = step.frame.sum(inside / step.probability)
+        else:
+            inside = step.frame.sum(inside) / step.probability
+    return over_groups(scheme, move.group, frozenset(), inside)
+
+
+def _phase_component(
+    scheme: Scheme, move: Move, value: sp.Expr, whole: dict[sp.Expr, sp.Expr]
+) -> sp.Expr:
+    step, before = StepNotation(scheme, move), scheme.moves[move.number - 1]
+    inside_stage = before.is_stage and before.group <= move.group and not move.split
+    if inside_stage and before.unit in move.group:
+        # The last stage's units are taken whole, so the phase is like a further stage.
+        term = _conditional_variance(step.frame, step.sample, step.frame.var(value), whole)
+        return _over_earlier_stages(scheme, move, term)
+    simple = not isinstance(before.step, Unequal) and (not before.split or move is scheme.moves[-1])
+    if inside_stage and simple and before.unit is move.unit:
+        return _inside_last_stage(scheme, move, value, whole)
+    z = sp.Mul(value, *(weight(scheme, earlier) for earlier in scheme.moves[: move.number]))
+    name = labels.decorated(r"\check{y}", labels.address(scheme.element), f"({move.number})")
+    term = sp.Add(
+        *(
+            _conditional_variance(frame, sample, frame.var(Named(name, z)), whole)
+            for _, frame, sample in step._cells
+        )
+    )
+    if move.group:
+        groups = step.groups._region
+        term = Total(region(scheme, groups.level, (), groups.flags), term)
+    return Expected(term)
+
+
+def _conditional_variance(
+    frame: Units, sample: Units, variance: sp.Expr, whole: dict[sp.Expr, sp.Expr]
+) -> sp.Expr:
+    return sp.Mul(frame.size, frame.size / whole.get(sample.size, sample.size) - 1, variance)
+
+
+def _inside_last_stage(
+    scheme: Scheme, move: Move, value: sp.Expr, whole: dict[sp.Expr, sp.Expr]
+) -> sp.Expr:
+    """Given their number, a group's candidates are a simple random sample of that group."""
+    step, before = StepNotation(scheme, move), scheme.moves[move.number - 1]
+    _, frame, sample = StepNotation(scheme, before)._cells[-1]
+    group = step.frame.population
+    excess = step.frame.size / whole.get(step.sample.size, step.sample.size) - 1
+    if not steps_of(step.frame.size * excess):
+        counts = step.frame.size * excess
+    elif steps_of(excess):
+        counts = Expected(step.frame.size * excess)
+    else:
+        share = labels.decorated("W", labels.subscript(group._region))
+        counts = sp.Mul(sample.size, Named(share, group.size / frame.size), excess)
+    term = sp.Mul(counts, group.var(value))
+    inside = over_groups(scheme, move.group, before.group, term) * (frame.size / sample.size) ** 2
+    return _over_earlier_stages(scheme, before, inside)

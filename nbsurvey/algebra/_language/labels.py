@@ -1,0 +1,123 @@
+"""The book's notation: what each set, size and summary is called, in LaTeX."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable
+
+from nbsurvey.algebra._language.region import Region
+from nbsurvey.algebra._language.scheme import Flag, Level
+
+_SIZE_LETTERS = "NMQ"
+
+
+def letter(name: str) -> str:
+    """A variable's name as mathematics. The name is the user's, so it stays text."""
+    if re.fullmatch(r"[A-Za-z]", name):
+        return name
+    return r"\mathrm{" + re.sub(r"[^A-Za-z0-9.]+", r"\\,", name) + "}"
+
+
+def indices(levels: Iterable[Level]) -> str:
+    """The letters of some levels, the coarsest first."""
+    return "".join(level.index for level in sorted(levels, key=lambda level: level.position))
+
+
+def address(level: Level) -> str:
+    """The letters that pick out one member of a level, such as ij."""
+    named = (outer for outer in level.ancestors if outer.in_frame or level.depth is None)
+    return indices([*named, level])
+
+
+def decorated(base: str, subscript: str = "", superscript: str = "") -> str:
+    """A symbol with whichever of its scripts are not empty."""
+    return base + f"_{{{subscript}}}" * bool(subscript) + f"^{{{superscript}}}" * bool(superscript)
+
+
+def is_sampled(region: Region) -> bool:
+    """Whether the region's own units were selected, and not only the clusters that hold them."""
+    return any(flag.step is not None and flag.level is region.level for flag in region.flags)
+
+
+def primes(region: Region) -> str:
+    """A prime for each subsampling of the rows."""
+    moves = region.scheme.moves
+    return r"\prime" * sum(f.step is not None and not moves[f.step].is_stage for f in region.flags)
+
+
+def subscript(region: Region, *, overall: str = "") -> str:
+    """Where a region lies and whom it holds, such as i2 for a cluster's nonrespondents.
+
+    `overall` marks a region that pools the units of all clusters.
+    """
+    pooled = any(outer.in_frame and outer not in region.within for outer in region.level.ancestors)
+    place = indices(region.within)
+    if region.steps and not is_sampled(region):
+        place += "s"
+    elif pooled and not place and region.level.depth:
+        place = overall
+    marks = [_mark(flag, held=True) for flag in region.flags if flag.step is None]
+    marks += [_mark(flag, held=False) for flag in region.without]
+    return place + "".join(sorted(marks))
+
+
+def _mark(flag: Flag, *, held: bool) -> str:
+    if flag.step is not None:
+        return r"\circ "
+    if not flag.value:
+        return "2" if held else "1"
+    return flag.label if held else rf"\bar{{{flag.label}}}"
+
+
+def set_label(region: Region) -> str:
+    """U for the population and s for the sample."""
+    base = "s" if is_sampled(region) else "U"
+    return decorated(base, subscript(region, overall="0"), primes(region))
+
+
+def size_label(region: Region) -> str:
+    """N, M and Q for the sizes at each stage; in lower case for the sample."""
+    depth = region.level.depth
+    if depth is None:
+        base = region.level.index.upper()
+    else:
+        base = _SIZE_LETTERS[depth] if depth < len(_SIZE_LETTERS) else f"{{N^{{({depth + 1})}}}}"
+    base = base.lower() if is_sampled(region) else base
+    return decorated(base, subscript(region, overall="0"), primes(region))
+
+
+def sum_limits(region: Region, prime: str = "") -> str:
+    """What stands under a summation sign."""
+    level = region.level
+    running = [outer for outer in level.lineage - region.within if outer.in_frame or outer is level]
+    if level.depth is None:
+        running = list(level.lineage - region.within)
+    letters = "".join(each.index + prime for each in sorted(running, key=lambda e: e.position))
+    if level.depth is None:
+        return letters + r" \in s" * bool(region.steps)
+    return rf"{letters} \in {set_label(region)}"
+
+
+def primed(label: str, levels: Iterable[Level]) -> str:
+    """A label with a prime on each of these levels' letters in its subscripts."""
+    letters = {level.index for level in levels}
+
+    def prime(token: re.Match[str]) -> str:
+        return token[0] + "'" * (token[0] in letters)
+
+    def rewrite(script: re.Match[str]) -> str:
+        return "_{" + re.sub(r"\\[A-Za-z]+|.", prime, script[1] or script[2]) + "}"
+
+    return re.sub(r"_(?:\{([^{}]+)\}|([A-Za-z]))", rewrite, label)
+
+
+def plain(label: str) -> str:
+    """A label for a terminal.
+
+    >>> plain(r"\\bar{y}_{i2}^{\\prime}")
+    "ybar_i2'"
+    """
+    label = re.sub(r"\\(bar|hat|tilde)\s*\{?(\\?\w+?)\}?(?![A-Za-z])", r"\2\1", label)
+    label = re.sub(r"\^\{((?:\\prime)+) ?(2?)\}", lambda m: m[1] + "^2" * bool(m[2]), label)
+    label = label.replace(r"\prime", "'").replace(r" \in ", " in ")
+    return re.sub(r"\\(?:left|right|mathrm|operatorname|text|,)|[\\{}]", "", label)

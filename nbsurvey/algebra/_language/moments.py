@@ -1,0 +1,139 @@
+"""Means and variances: over the members of a set, and over repeated sampling."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any, Self
+
+import sympy as sp
+
+from nbsurvey.algebra._language import labels
+from nbsurvey.algebra._language.compounds import Compound, Named, OverRegion, Total, steps_of
+from nbsurvey.algebra._language.printing import latex
+from nbsurvey.algebra._language.region import Region
+from nbsurvey.algebra._language.symbols import Count, Variable
+
+
+def _names(region: Region, parts: Sequence[sp.Expr]) -> list[str] | None:
+    """The letters of the parts, if each is a plain variable of the region's members."""
+    if all(isinstance(part, Variable) and part.level is region.level for part in parts):
+        return [labels.letter(part.column) for part in parts]
+    return None
+
+
+def population_total(region: Region, body: sp.Expr) -> sp.Expr:
+    """A sum. That of a plain variable over part of the population is named, such as Y_i."""
+    names = _names(region, [body])
+    if names is None or len(names[0]) > 1 or region.steps:
+        return Total(region, body)
+    return Named(labels.decorated(names[0].upper(), labels.subscript(region)), Total(region, body))
+
+
+class Mean(OverRegion):
+    """The mean of a formula over a region. It is undefined on an empty region."""
+
+    least = 1
+
+    def __new__(cls, region: Region, body: Any) -> Self:
+        return cls._make((region,), body)
+
+    @cached_property
+    def definition(self) -> sp.Expr:
+        return Total(self.region, self.parts[0]) / Count(self.region)
+
+    @cached_property
+    def label(self) -> str:
+        region, names = self.region, _names(self.region, self.parts)
+        if names is None or len(names[0]) > 1:
+            where = labels.set_label(region)
+            return rf"\operatorname{{mean}}_{{{where}}}\left({latex(self.parts[0])}\right)"
+        name = names[0] if labels.is_sampled(region) else names[0].upper()
+        return labels.decorated(rf"\bar{{{name}}}", labels.subscript(region), labels.primes(region))
+
+
+class Covariance(OverRegion):
+    """A variance or covariance over a region, with divisor size - 1. It needs two members."""
+
+    least = 2
+
+    def __new__(cls, region: Region, first: Any, second: Any) -> Self:
+        return cls._make((region,), *sorted(sp.sympify((first, second)), key=sp.default_sort_key))
+
+    @cached_property
+    def definition(self) -> sp.Expr:
+        first, second = (part - Mean(self.region, part) for part in self.parts)
+        return Total(self.region, first * second) / (Count(self.region) - 1)
+
+    @cached_property
+    def label(self) -> str:
+        region, parts = self.region, list(dict.fromkeys(self.parts))
+        names = _names(region, parts)
+        which = "" if names in (None, ["y"]) else "".join(names or ())
+        subscript = ",".join(filter(None, [which, labels.subscript(region)]))
+        superscript = f"{labels.primes(region)} {'2' * (len(parts) == 1)}".strip()
+        label = labels.decorated("s" if labels.is_sampled(region) else "S", subscript, superscript)
+        return label if names else rf"{label}\left({', '.join(map(latex, parts))}\right)"
+
+
+class OverSamples(Compound):
+    """An operator over repeated sampling, from step `first` on, with the counts `given` held."""
+
+    rank = 99
+
+    @property
+    def first(self) -> int:
+        return int(self.info[0])
+
+    @property
+    def given(self) -> tuple[Region, ...]:
+        return self.info[1:]
+
+    def _operator(self, name: str, parts: Sequence[sp.Expr]) -> str:
+        inside = ", ".join(map(latex, parts))
+        if self.given:
+            inside += r" \,\middle|\, " + ", ".join(map(labels.size_label, self.given))
+        step = str(self.first + 1) if self.first else ""
+        return labels.decorated(rf"\mathrm{{{name}}}", step) + rf"\left[{inside}\right]"
+
+    def _sympystr(self, printer: Any) -> str:
+        name = labels.plain(self.label.split(r"\left[")[0])
+        given = " | " + ", ".join(labels.plain(labels.size_label(g)) for g in self.given)
+        inside = ", ".join(map(printer.doprint, dict.fromkeys(self.parts)))
+        return f"{name}[{inside}{given if self.given else ''}]"
+
+    def _repr_latex_(self) -> str:
+        return rf"$\displaystyle {self.label}$"
+
+
+class Expected(OverSamples):
+    """The expectation of a formula."""
+
+    def __new__(cls, body: Any, first: int = 0, given: Sequence[Region] = ()) -> Self:
+        return cls._make((first, *given), body)
+
+    @cached_property
+    def steps(self) -> frozenset[int]:
+        earlier = frozenset(step for step in steps_of(self.parts[0]) if step < self.first)
+        return earlier.union(*(region.size_steps for region in self.given))
+
+    @cached_property
+    def label(self) -> str:
+        return self._operator("E", self.parts)
+
+
+class Spread(OverSamples):
+    """The variance of a statistic, or the covariance of two."""
+
+    def __new__(cls, one: Any, another: Any, first: int = 0, given: Sequence[Region] = ()) -> Self:
+        return cls._make((first, *given), one, another)
+
+    @cached_property
+    def definition(self) -> sp.Expr:
+        one, another = (Expected(part, self.first, self.given) for part in self.parts)
+        return Expected(sp.Mul(*self.parts), self.first, self.given) - one * another
+
+    @cached_property
+    def label(self) -> str:
+        parts = list(dict.fromkeys(self.parts))
+        return self._operator("V" if len(parts) == 1 else "Cov", parts)

@@ -1,0 +1,135 @@
+"""The SymPy symbols that know their place in a design."""
+
+from __future__ import annotations
+
+from functools import lru_cache
+from typing import Any, Self
+
+import sympy as sp
+
+from nbsurvey.algebra._language import labels
+from nbsurvey.algebra._language.compounds import Named, leaves
+from nbsurvey.algebra._language.region import Region
+from nbsurvey.algebra._language.scheme import Flag, Level, Move, Scheme
+
+
+class DesignSymbol(sp.Symbol):  # type: ignore[misc]
+    """A symbol that belongs to one scheme.
+
+    Attributes:
+        levels: The levels whose current member it refers to.
+        other_levels: The same for the second member of a pair.
+        steps: The steps whose outcomes decide its value.
+    """
+
+    scheme: Scheme
+    key: str
+    levels: frozenset[Level]
+    other_levels: frozenset[Level] = frozenset()
+    steps: frozenset[int] = frozenset()
+
+    @classmethod
+    def _make(
+        cls, label: str, scheme: Scheme, key: str, levels: frozenset[Level], **assumptions: bool
+    ) -> Self:
+        # Symbol's own cache knows symbols by name alone, and would mix up two designs.
+        symbol: Self = sp.Symbol.__xnew__(cls, label, real=True, **assumptions)
+        symbol.scheme, symbol.key, symbol.levels = scheme, key + scheme.key, levels
+        return symbol
+
+    def named(self, label: str) -> Named:
+        """The same quantity under another name, given in LaTeX."""
+        return Named(label, self)
+
+    def _hashable_content(self) -> tuple[Any, ...]:
+        return (self.name, self.key)
+
+    def _latex(self, printer: Any) -> str:
+        return str(self.name)
+
+    def _sympystr(self, printer: Any) -> str:
+        return labels.plain(self.name)
+
+
+class Variable(DesignSymbol):
+    """A fixed number on each member of a level, such as y_ij."""
+
+    holds_data = True
+    column: str
+    level: Level
+
+    def __new__(cls, scheme: Scheme, column: str, level: Level) -> Self:
+        label = labels.decorated(labels.letter(column), labels.address(level))
+        symbol = cls._make(label, scheme, repr((column, level.position)), level.lineage)
+        symbol.column, symbol.level = column, level
+        return symbol
+
+
+class Count(DesignSymbol):
+    """The size of a region, such as m_i."""
+
+    region: Region
+
+    def __new__(cls, region: Region) -> Self:
+        label = labels.size_label(region)
+        symbol = cls._make(label, region.scheme, region.key, region.within, nonnegative=True)
+        symbol.region, symbol.steps = region, region.size_steps
+        return symbol
+
+
+class Indicator(DesignSymbol):
+    """1 on the members that have a flag, and 0 on the others."""
+
+    holds_data = True
+    flag: Flag
+
+    def __new__(cls, scheme: Scheme, flag: Flag) -> Self:
+        base, primes = flag.label if flag.value else "D", ""
+        if flag.step is not None:
+            phases = sum(not move.is_stage for move in scheme.moves[: flag.step + 1])
+            base, primes = "I", r"\prime" * phases
+        label = labels.decorated(base, labels.address(flag.level), primes)
+        symbol = cls._make(label, scheme, repr(flag.column), flag.level.lineage)
+        symbol.flag, symbol.steps = flag, scheme.steps_behind([flag])
+        return symbol
+
+
+class Inclusion(DesignSymbol):
+    """An arbitrary first step's inclusion probability, of one unit or of a pair."""
+
+    def __new__(cls, scheme: Scheme, *, joint: bool) -> Self:
+        unit = scheme.moves[0].unit
+        label = labels.decorated(r"\pi", unit.index + f"{unit.index}'" * joint)
+        symbol = cls._make(label, scheme, "", unit.lineage, nonnegative=True)
+        symbol.other_levels = unit.lineage if joint else frozenset()
+        return symbol
+
+
+class Same(DesignSymbol):
+    """1 when both members of a pair lie in the same member of a level, and otherwise 0."""
+
+    level: Level
+
+    def __new__(cls, scheme: Scheme, level: Level) -> Self:
+        address = labels.address(level)
+        both = f"{address},{''.join(letter + chr(39) for letter in address)}"
+        symbol = cls._make(labels.decorated(r"\delta", both), scheme, "", level.lineage)
+        symbol.level, symbol.other_levels = level, level.lineage
+        return symbol
+
+
+class Rate(DesignSymbol):
+    """A step's own setting: a follow-up's k, or a phase's sampling fraction."""
+
+    move: Move
+
+    def __new__(cls, scheme: Scheme, move: Move, label: str) -> Self:
+        symbol = cls._make(label, scheme, str(move.number), frozenset(), positive=True)
+        symbol.move = move
+        return symbol
+
+
+@lru_cache(maxsize=10_000)
+def uses_variables(expression: sp.Basic) -> bool:
+    """Whether a formula depends on more than sizes, flags and constants."""
+    return any(isinstance(leaf, Variable) for leaf in leaves(expression))

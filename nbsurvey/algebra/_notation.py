@@ -1,0 +1,207 @@
+"""A design's symbols, and the value of a formula written in them."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from fractions import Fraction
+from typing import Any
+
+import pandas as pd
+import sympy as sp
+
+from nbsurvey._core.errors import DesignError
+from nbsurvey._core.steps import Columns, Step, column_names
+from nbsurvey._sampling.samples import LIMIT
+from nbsurvey.algebra._estimators import Estimated
+from nbsurvey.algebra._language import labels
+from nbsurvey.algebra._language.compounds import (
+    formula,
+    free_levels,
+    leaves,
+    other_levels,
+    scheme_of,
+    steps_of,
+)
+from nbsurvey.algebra._language.conditions import Conditions, relations
+from nbsurvey.algebra._language.scheme import Flag, Level, Scheme, scheme_for
+from nbsurvey.algebra._language.symbols import Indicator, Variable
+from nbsurvey.algebra._sets import StepNotation, Units
+from nbsurvey.algebra._values.evaluator import Evaluator, Outcome, Undefined
+from nbsurvey.algebra._values.population import PopulationEvaluator
+from nbsurvey.algebra._values.sample import SampleEvaluator
+from nbsurvey.algebra._values.table import Table, exact
+
+
+class Notation:
+    """The symbols in which formulas about one design are written. `Design.notation` makes one.
+
+    Attributes:
+        steps: The symbols of each step, in order.
+        elements: All the elements of the population: the units of the last stage.
+
+    Examples:
+        >>> import nbsurvey as ns
+        >>> notation = ns.Design(ns.Stage("town"), ns.Stage()).notation()
+        >>> towns, homes = notation.steps
+        >>> y = notation.variable("y")
+        >>> towns.sample.sum(homes.frame.size * homes.sample.mean(y))
+        Sum[i in s](M_i*ybar_i)
+    """
+
+    def __init__(self, steps: Sequence[Step], groups: Columns = None) -> None:
+        self._sized = tuple(steps)
+        self._scheme = scheme_for(steps, column_names(groups))
+        self.steps = tuple(StepNotation(self._scheme, move) for move in self._scheme.moves)
+        self.elements = Units(self._scheme, self._scheme.element)
+
+    def variable(self, name: str, *, of: str | None = None) -> sp.Symbol:
+        """A fixed number on each element, or on each cluster or group of the column `of`."""
+        return Variable(self._scheme, self._fresh(name), self._level(of))
+
+    def flag(self, name: str) -> sp.Symbol:
+        """A fixed 0 or 1 on each element, such as membership of a domain, for `Units.where`."""
+        flag = Flag(self._scheme.element, labels.letter(self._fresh(name)), name)
+        return Indicator(self._scheme, flag)
+
+    @property
+    def responded(self) -> sp.Expr:
+        """1 on the elements that would answer the first call of a final `FollowUp`, else 0."""
+        if self._scheme.nonrespondent is None:
+            raise ValueError(
+                "Only a design that ends with a FollowUp has fixed respondents. For a Response "
+                "step, use that step's sample."
+            )
+        return 1 - Indicator(self._scheme, self._scheme.nonrespondent)
+
+    def groups(self, column: str) -> Units:
+        """All the population's clusters, strata or groups that a column identifies."""
+        return Units(self._scheme, self._level(column))
+
+    def estimate(self, value: Any, *, within: str | None = None) -> sp.Expr:
+        """The design's unbiased estimator of the total of a formula over the elements.
+
+        With `within`, of its total over the current cluster or group of that column.
+        """
+        scope = self.elements.within(*column_names(within))
+        body = scope._summand(value)
+        if steps_of(body):
+            raise ValueError(f"{body} depends on the sample, so it has no population total.")
+        return Estimated(scope._region, body)
+
+    def evaluate(
+        self,
+        expression: Any,
+        population: pd.DataFrame,
+        /,
+        *,
+        given: Conditions = None,
+        limit: int = LIMIT,
+        **values: Any,
+    ) -> Any:
+        """The exact value of a formula on a population, with this design's sample sizes.
+
+        A size that is zero, times something undefined such as an empty set's mean, is zero.
+
+        Args:
+            expression: A formula that does not depend on the sample, except inside expectations.
+            population: A row for each element.
+            given: An event to condition expectations on, such as `n_h >= 1`.
+            limit: The most samples to list for an expectation that has no quicker route.
+            values: For a variable or flag, the column that holds it, if not of the same name. For
+                any other symbol, its value.
+
+        Returns:
+            A `Fraction`; a float if the data has fractional floats; a SymPy formula if symbols are
+            left. If an index is free, a Series with one value for each cluster or group.
+
+        Raises:
+            DesignError: The formula is undefined here, or there are too many samples to list.
+        """
+        expression = formula(expression)
+        if steps_of(expression):
+            raise ValueError(
+                f"{expression} varies from sample to sample. Evaluate its expectation, or use "
+                "evaluate_sample."
+            )
+        table, constants = self._read(expression, population, values, blanks=False)
+        evaluator = PopulationEvaluator(
+            table, constants, self._sized, given=relations(given), limit=limit, shortcuts=True
+        )
+        return _result(evaluator, expression, Outcome())
+
+    def evaluate_sample(self, expression: Any, sample: pd.DataFrame, /, **values: Any) -> Any:
+        """The exact value of a statistic on one sample, with the steps' `N` as population sizes.
+
+        The other arguments and the result are as in `evaluate`.
+        """
+        expression = formula(expression)
+        table, constants = self._read(expression, sample, values, blanks=True)
+        evaluator = SampleEvaluator(table, constants, self._sized)
+        return _result(evaluator, expression, evaluator.observed)
+
+    def _read(
+        self, expression: sp.Expr, data: pd.DataFrame, values: dict[str, Any], *, blanks: bool
+    ) -> tuple[Table, dict[str, Any]]:
+        scheme = scheme_of(expression) or self._scheme
+        if not scheme.fits(self._scheme):
+            raise ValueError("The formula is written for a design with other steps or groups.")
+        if other_levels(expression):
+            raise ValueError(f"{expression} refers to a pair. Put it inside sum_pairs.")
+        return read_table(scheme, sp.Tuple(expression), data, values, blanks=blanks)
+
+    def _level(self, column: str | None) -> Level:
+        return self._scheme.element if column is None else self._scheme.level_named(column)
+
+    def _fresh(self, name: str) -> str:
+        if not isinstance(name, str) or not name.isidentifier():
+            raise ValueError(f"A name must be a short word such as 'y', not {name!r}.")
+        return name
+
+    def __repr__(self) -> str:
+        return "\n".join(map(repr, self.steps))
+
+
+def keyword(symbol: sp.Symbol) -> str:
+    """The keyword by which a constant is given its value: M_2 for M_{2}, and rho for \\rho."""
+    return re.sub(r"\W", "", labels.plain(symbol.name))
+
+
+def read_table(
+    scheme: Scheme, formulas: sp.Basic, data: pd.DataFrame, values: dict[str, Any], *, blanks: bool
+) -> tuple[Table, dict[str, Any]]:
+    """Some data as a table, and the values of the formulas' constants by symbol name."""
+    symbols = [leaf for leaf in leaves(formulas) if leaf.is_Symbol]
+    constants = {
+        symbol.name: exact(values[keyword(symbol)])
+        for symbol in symbols
+        if not free_levels(symbol) and keyword(symbol) in values and not hasattr(symbol, "region")
+    }
+    columns = {name: value for name, value in values.items() if isinstance(value, str)}
+    return Table(scheme, data, columns, blanks=blanks), constants
+
+
+def _result(evaluator: Evaluator, expression: sp.Expr, outcome: Outcome) -> Any:
+    table, levels = evaluator.table, free_levels(expression)
+    rows = table.one_row_each(levels, table.everyone)
+    results = []
+    for row in rows:
+        try:
+            value = evaluator.value(expression, outcome, table.moved(table.nowhere, levels, row))
+        except Undefined as error:
+            if levels:
+                results.append(float("nan"))
+                continue
+            raise DesignError(
+                f"The formula is undefined here, at {error.culprit}: a value is blank, a set is "
+                "too small, or a divisor is zero. Merge small groups, or condition with given=."
+            ) from None
+        inexact = table.has_fractional_floats and isinstance(value, Fraction)
+        results.append(float(value) if inexact else value)
+    if not levels:
+        return results[0]
+    ordered = sorted(levels, key=lambda level: level.position)
+    if ordered[-1].columns is None:
+        return pd.Series(results, index=table.data.index[rows])
+    names = list(dict.fromkeys(name for level in ordered for name in level.columns or ()))
+    return pd.Series(results, index=table.data.iloc[rows].set_index(names).index).sort_index()

@@ -1,0 +1,91 @@
+"""Expectation and variance over repeated sampling, and working them out."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import sympy as sp
+
+from nbsurvey.algebra._language.compounds import Named, formula, scheme_of
+from nbsurvey.algebra._language.conditions import Conditions, relations, unnamed
+from nbsurvey.algebra._language.moments import Expected, Spread
+from nbsurvey.algebra._language.region import Region
+from nbsurvey.algebra._language.symbols import Count
+from nbsurvey.algebra._proof.prover import prover_for
+from nbsurvey.algebra._proof.textbook import written_out
+
+
+def named(label: str, value: Any) -> sp.Expr:
+    """A formula that prints as `label`, which is LaTeX. Its `definition` is the formula."""
+    return Named(label, value)
+
+
+def E(statistic: Any, *, step: int | None = None, counts: Any = ()) -> sp.Expr:
+    """The expectation over repeated sampling, left as it stands until `textbook` works it out.
+
+    Args:
+        statistic: A formula.
+        step: Repeat only this step (1 is the first) and the later ones, as in E_2.
+        counts: A random size, or several, to hold at their values. Their step is repeated.
+    """
+    return Expected(statistic, *_repeating(formula(statistic), step, counts))
+
+
+def V(statistic: Any, *, step: int | None = None, counts: Any = ()) -> sp.Expr:
+    """The variance over repeated sampling. The arguments are as in `E`."""
+    return Cov(statistic, statistic, step=step, counts=counts)
+
+
+def Cov(one: Any, another: Any, *, step: int | None = None, counts: Any = ()) -> sp.Expr:
+    """The covariance of two statistics over repeated sampling. The arguments are as in `E`."""
+    both = sp.Tuple(formula(one), formula(another))
+    return Spread(both[0], both[1], *_repeating(both, step, counts))
+
+
+def _repeating(statistic: sp.Basic, step: int | None, counts: Any) -> tuple[int, list[Region]]:
+    sizes = [unnamed(formula(c)) for c in (counts if isinstance(counts, Sequence) else [counts])]
+    if not all(isinstance(size, Count) and size.steps for size in sizes):
+        raise ValueError(f"counts takes the sizes of sets that vary at random, not {counts}.")
+    scheme = scheme_of(statistic, *sizes)
+    if step is not None and scheme is not None and step not in range(1, len(scheme.moves) + 1):
+        raise ValueError(f"step counts from 1 to {len(scheme.moves)} in this design, not {step!r}.")
+    deciding = {max(size.steps) for size in sizes} | (set() if step is None else {step - 1})
+    if len(deciding) > 1:
+        raise ValueError(f"The counts {sizes} must all be decided by the step that is repeated.")
+    return min(deciding, default=0), [size.region for size in sizes]
+
+
+def textbook(
+    expression: Any,
+    *,
+    using: Sequence[sp.Expr] = (),
+    assuming: Conditions = None,
+    given: Conditions = None,
+) -> sp.Expr:
+    """Work out every expectation in a formula, for all sizes, in means and variances.
+
+    An expectation of a function of random counts that is no polynomial stays an expectation.
+
+    Args:
+        expression: A polynomial in sample sums, with rational functions of sizes as coefficients.
+        using: Names to put in place of whatever provably equals them.
+        assuming: What some sizes equal, as in `{M_i: M}`.
+        given: An event about counts to condition on, as in `n_h >= 1`.
+
+    Raises:
+        OutOfReach: The formula is beyond the algebra. `linearise` approximates smooth ones.
+
+    Examples:
+        >>> import nbsurvey as ns
+        >>> notation = ns.Design(ns.Stage()).notation()
+        >>> sample, y = notation.steps[0].sample, notation.variable("y")
+        >>> textbook(V(sample.mean(y)))
+        S^2*(1 - n/N)/n
+    """
+    expression, assumed = formula(expression), relations(assuming)
+    scheme = scheme_of(expression)
+    if scheme is None:
+        return sp.factor(expression)
+    prover = prover_for(scheme, assumed, relations(given))
+    return written_out(prover, expression, using)

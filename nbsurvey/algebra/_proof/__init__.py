@@ -1,0 +1,1 @@
+"""Expectations for all sizes: formulas as sums over the population, in a form that can cancel."""

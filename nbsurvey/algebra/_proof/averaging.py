@@ -1,0 +1,290 @@
+"""The expectation of a form, taken one step at a time from the last."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import combinations, product
+from typing import NamedTuple, TypeAlias
+
+from nbsurvey._core.steps import Unequal
+from nbsurvey.algebra._language.region import Region, region
+from nbsurvey.algebra._language.scheme import Flag, Level, Move
+from nbsurvey.algebra._proof import ratio
+from nbsurvey.algebra._proof.coefficients import coincidence, partitions
+from nbsurvey.algebra._proof.forms import Forms, on_nodes, var_steps
+from nbsurvey.algebra._proof.ratio import Node, Ratio, Var
+from nbsurvey.algebra._proof.terms import (
+    INCLUSION,
+    JOINT,
+    SETTLED,
+    Form,
+    OutOfReach,
+    Term,
+    meaning_of,
+    number_of,
+    renamed_ratio,
+)
+
+_Meeting: TypeAlias = tuple[list[tuple[Node, Node]], Ratio]
+_MOST_INDICES = 7
+
+
+class _Cells(NamedTuple):
+    """Parts of the population from each of which a step takes a simple random sample."""
+
+    levels: frozenset[Level]
+    flags: frozenset[Flag]
+
+
+class Averaging:
+    """Expectations, given an event that is decided by the sizes of the regions in `event`."""
+
+    def __init__(self, forms: Forms, event: Sequence[Region] = ()) -> None:
+        self._forms, self._scheme, self._event = forms, forms.scheme, event
+
+    def expectation(self, form: Form, first: int, given: Sequence[Region] = ()) -> Form:
+        """The expectation over the steps from `first` on. What has no closed form is pending."""
+        constant = [term for term in form if SETTLED < term.shape.pending < first]
+        inside = [_with_pending(term, SETTLED) for term in form if term not in constant]
+        result = self._sweep(inside, first, given, condition=bool(given))
+        if given:
+            if not all(self._decided_by(term, first, given) for term in result):
+                raise OutOfReach("The expectation needs more counts than are given.")
+            return constant + result
+        result = self._marked(result, first)
+        settled = self.settle(result)
+        # Left as sums over the sample, pending terms can still cancel against any others.
+        closed = all(term.shape.pending == SETTLED for term in settled)
+        return constant + (settled if closed else result)
+
+    def settle(self, form: Form) -> Form:
+        """Take each pending expectation as far as conditioning on the random counts allows."""
+        pending: dict[int, Form] = defaultdict(list)
+        for term in form:
+            pending[term.shape.pending].append(_with_pending(term, SETTLED))
+        terms = pending.pop(SETTLED, [])
+        for first, inside in pending.items():
+            terms += self._marked(self._sweep(inside, first, (), condition=True), first)
+        return self._forms.collect(terms) if pending else form
+
+    def _marked(self, form: Form, first: int) -> Form:
+        return [
+            _with_pending(term, first)
+            if max(self._forms.steps(term), default=-1) >= first
+            else term
+            for term in form
+        ]
+
+    def _decided_by(self, term: Term, first: int, given: Sequence[Region]) -> bool:
+        move = self._scheme.moves[first]
+        held = [part for each in given for _, part in each.signed_parts() if part.size_steps]
+        if len(held) > len(given):
+            return False
+
+        def decided(var: Var) -> bool:
+            if max(var_steps(var), default=-1) < first:
+                return True
+            count = meaning_of(var[0])
+            if not isinstance(count, Region):
+                return False
+            if max(count.size_steps) == first:
+                count = count.deciding_count(move)
+            return count is not None and any(
+                count.flags == each.flags and count.within <= each.within for each in held
+            )
+
+        flags_only = self._forms.steps(Term(term.shape))
+        return max(flags_only, default=-1) < first and all(map(decided, term.ratio.variables()))
+
+    def _sweep(self, form: Form, first: int, given: Sequence[Region], *, condition: bool) -> Form:
+        form = self._forms.collect(form)
+        for move in reversed(self._scheme.moves[first:]):
+            held = [
+                part
+                for each in (*given, *self._event)
+                for _, part in each.signed_parts()
+                if max(part.size_steps, default=-1) == move.number and part.size_varies_in(move)
+            ]
+            form = self._held(form, move, held) if held else self._step(form, move, condition)
+        return form
+
+    def _held(self, form: Form, move: Move, held: list[Region]) -> Form:
+        """Average over a step without ever averaging over its counts."""
+        reaches_back = move.is_stage and any(len(count.size_steps) > 1 for count in held)
+        if reaches_back or not all(count.deciding_count(move) for count in held):
+            raise OutOfReach("The condition is not one on the counts of a single step.")
+        return self._conditioned(form, move, held)
+
+    def _step(self, form: Form, move: Move, condition: bool) -> Form:
+        done: Form = []
+        seen: list[Form] = []
+        while True:
+            hard = [term for term in form if not self._is_polynomial(term, move)]
+            cells = _Cells(move.group, move.split)
+            done += self._averaged([term for term in form if term not in hard], move, cells, ())
+            if not hard or not condition or hard in seen:
+                return self._forms.collect(done + hard)
+            # What cancels after conditioning may leave fewer counts to condition on.
+            seen.append(hard)
+            form = self._conditioned(hard, move, [])
+
+    def _varying(self, term: Term, move: Move) -> list[Var]:
+        """The sizes, and any functions of statistics, that vary with this step's sample."""
+        return [
+            var
+            for var in term.ratio.variables()
+            if move.number in var_steps(var)
+            and (not isinstance(count := meaning_of(var[0]), Region) or count.size_varies_in(move))
+        ]
+
+    def _waits_on_later_step(self, flags: Iterable[object], move: Move) -> bool:
+        later = (f for f in flags if isinstance(f, Flag) and (f.step or 0) > move.number)
+        return move.number in self._scheme.steps_behind(later)
+
+    def _is_blocked(self, term: Term, move: Move) -> bool:
+        return self._waits_on_later_step((meaning_of(key[1]) for key, _ in term.shape.marks), move)
+
+    def _awkward(self, term: Term, move: Move) -> list[object]:
+        """What keeps a term from being a polynomial in the step's selection indicators."""
+        meanings = {var: meaning_of(var[0]) for var in self._varying(term, move)}
+        return [
+            meaning
+            for var, meaning in meanings.items()
+            if var in term.ratio.below()
+            or not isinstance(meaning, Region)
+            or self._waits_on_later_step(meaning.flags, move)
+        ]
+
+    def _is_polynomial(self, term: Term, move: Move) -> bool:
+        return not self._is_blocked(term, move) and not self._awkward(term, move)
+
+    def _averaged(self, form: Form, move: Move, cells: _Cells, held: Sequence[Region]) -> Form:
+        """Average over the step, with its counts in the cells fixed if any counts are `held`."""
+
+        def is_fixed(count: Region) -> bool:
+            part = count.deciding_count(move)
+            return (
+                bool(held)
+                and part is not None
+                and part.within <= cells.levels
+                and all(f in cells.flags | move.frame or f.step is not None for f in part.flags)
+            )
+
+        pieces: Form = []
+        for term in form:
+            loose = [var for var in self._varying(term, move) if not is_fixed(meaning_of(var[0]))]
+            for spelt in self._counts_as_sums(term, loose):
+                pieces += self._over_indicators(spelt, move, cells)
+        return pieces
+
+    def _counts_as_sums(self, term: Term, counts: list[Var]) -> Iterator[Term]:
+        for monomial, coefficient in term.ratio.by_powers(counts).items():
+            spelt = Term(term.shape, coefficient)
+            for (number, nodes), power in monomial:
+                ones = self._forms.bound(Term(), meaning_of(number))
+                for _ in range(power):
+                    spelt = spelt.times(ones, on_nodes(nodes))
+            yield spelt
+
+    def _conditioned(self, form: Form, move: Move, held: list[Region]) -> Form:
+        """Given its counts in some cells, a simple random sample is a stratified one."""
+        able, unable = [], []
+        deciding = [count.deciding_count(move) for count in held]
+        for term in form:
+            awkward = self._awkward(term, move)
+            found = [c.deciding_count(move) if isinstance(c, Region) else None for c in awkward]
+            if self._is_blocked(term, move) or None in found:
+                unable.append(term)
+            else:
+                able.append(term)
+                deciding += found
+        parts = [count for count in deciding if count is not None]
+        flags = {flag for count in parts for flag in count.flags if flag.step is None}
+        cells = _Cells(
+            move.group.union(*(count.within for count in parts)),
+            move.split | flags - move.frame,
+        )
+        return self._forms.collect(self._averaged(able, move, cells, parts) + unable)
+
+    def _over_indicators(self, term: Term, move: Move, cells: _Cells) -> Iterator[Term]:
+        """Replace the step's selection indicators by their joint expectation."""
+        own = number_of(move.flag)
+        nodes = [node for (node, number), _ in term.shape.marks if number == own]
+        if len(nodes) > _MOST_INDICES:
+            raise OutOfReach(f"A product of more than {_MOST_INDICES} sample sums takes too long.")
+        marks = tuple(mark for mark in term.shape.marks if mark[0][1] != own)
+        term = Term(term.shape._replace(marks=marks), term.ratio)
+        if isinstance(move.step, Unequal):
+            if len(nodes) > 2:
+                raise OutOfReach("An arbitrary first step gives only moments of order two.")
+            chance = ratio.variable((JOINT if len(nodes) > 1 else INCLUSION, tuple(nodes)))
+            yield term.scaled(chance) if nodes else term
+            return
+        for classed, classes in self._classified(term, nodes, cells.flags):
+            options = [
+                self._meetings(term, move, cells, pattern, members)
+                for pattern, members in classes.items()
+            ]
+            for choice in product(*options):
+                coefficient = ratio.product(factor for _, factor in choice)
+                pairs = [pair for pairs, _ in choice for pair in pairs]
+                if coefficient.scale:
+                    yield classed.scaled(coefficient).merged(self._scheme, pairs)
+
+    def _classified(
+        self, term: Term, nodes: list[Node], flags: frozenset[Flag]
+    ) -> Iterator[tuple[Term, dict[frozenset[Flag], list[Node]]]]:
+        """Split a term by which of the flags each index has. Lacking a flag is 1 - flag."""
+        if not nodes:
+            yield term, {}
+            return
+        node = nodes[0]
+        line = (node, *term.shape.holders(self._scheme, node))
+        known = flags.intersection(mark for mark, _ in term.shape.marks_on(node))
+        for rest, classes in self._classified(term, nodes[1:], flags):
+            for marked in _subsets(flags - known):
+                shape = rest.shape.marked(self._forms.flag_marks(marked, line))
+                for had in _subsets(marked):
+                    pattern = known | had
+                    signed = Term(shape, rest.ratio.scaled((-1) ** len(marked - had)))
+                    yield signed, {**classes, pattern: [node, *classes.get(pattern, [])]}
+
+    def _meetings(
+        self, term: Term, move: Move, cells: _Cells, pattern: frozenset[Flag], nodes: list[Node]
+    ) -> list[_Meeting]:
+        """Each way for some indices to share cells and units, with its coefficient."""
+        frame = region(
+            self._scheme, move.unit, cells.levels, move.frame | pattern, cells.flags - pattern
+        )
+        n = self._forms.size(frame.changed(flags=frame.flags | {move.flag}))
+        N = self._forms.size(frame)
+        positions = {level.position for level in cells.levels}
+        cell = {
+            node: [h for h in term.shape.holders(self._scheme, node) if h[0] in positions]
+            for node in nodes
+        }
+        joined = all(cell[node] == cell[nodes[0]] for node in nodes)
+
+        def in_one_cell(block: list[Node]) -> Iterator[_Meeting]:
+            home = cell[block[0]]
+            shared = [pair for node in block for pair in zip(home, cell[node], strict=True)]
+            for units in partitions(block):
+                coefficient = coincidence(tuple(sorted(map(len, units))), n, N, joined=joined)
+                pairs = [(unit[0], node) for unit in units for node in unit[1:]]
+                yield shared + pairs, renamed_ratio(coefficient, on_nodes(home))
+
+        return [
+            ([pair for pairs, _ in choice for pair in pairs], ratio.product(c for _, c in choice))
+            for blocks in ([[nodes]] if joined else partitions(nodes))
+            for choice in product(*map(in_one_cell, blocks))
+        ]
+
+
+def _subsets(flags: frozenset[Flag]) -> list[frozenset[Flag]]:
+    ordered = sorted(flags, key=lambda flag: flag.label)
+    return [frozenset(c) for size in range(len(flags) + 1) for c in combinations(ordered, size)]
+
+
+def _with_pending(term: Term, pending: int) -> Term:
+    return Term(term.shape._replace(pending=pending), term.ratio)

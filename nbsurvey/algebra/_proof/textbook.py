@@ -1,0 +1,287 @@
+"""From power sums to means, variances and finite population corrections."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+from itertools import permutations
+from typing import TypeAlias
+
+import sympy as sp
+
+from nbsurvey.algebra._language.compounds import (
+    Compound,
+    Total,
+    free_levels,
+    leaves,
+    steps_of,
+)
+from nbsurvey.algebra._language.conditions import unnamed
+from nbsurvey.algebra._language.moments import Covariance, Expected, Mean, population_total
+from nbsurvey.algebra._language.printing import latex
+from nbsurvey.algebra._language.region import Region
+from nbsurvey.algebra._language.scheme import Flag
+from nbsurvey.algebra._language.symbols import Count, Variable
+from nbsurvey.algebra._proof.forms import var_steps
+from nbsurvey.algebra._proof.nesting import nested_sums
+from nbsurvey.algebra._proof.prover import Prover
+from nbsurvey.algebra._proof.ratio import Ratio, add, product, variable
+from nbsurvey.algebra._proof.terms import SETTLED, Form, Term
+
+_Sizes: TypeAlias = Callable[[Region], sp.Expr]
+_Joins: TypeAlias = dict[sp.Expr, sp.Expr]
+
+
+def written_out(prover: Prover, expression: sp.Expr, names: Sequence[sp.Expr] = ()) -> sp.Expr:
+    """A formula as a textbook would write it: the shortest of a few equal forms."""
+    forms = [form := prover.remainder(expression)]
+    if any(term.shape.pending != SETTLED for term in form):
+        forms += [_with_polynomial_parts_averaged(prover, form), prover.form(expression)]
+    candidates, sizes = [], partial(_assumed_size, prover)
+    for each in forms:
+        by_step: dict[int, Form] = defaultdict(list)
+        for term in each:
+            by_step[term.shape.pending].append(term)
+        parts = {
+            first: _shortest(nested_sums(prover.scheme, by_step[first]), sizes) for first in by_step
+        }
+        candidates.append(
+            sp.Add(*(p if first == SETTLED else _expected(p, first) for first, p in parts.items()))
+        )
+    return _renamed(prover, min(candidates, key=lambda x: len(latex(x))), names)
+
+
+def _assumed_size(prover: Prover, of: Region) -> sp.Expr:
+    """The size of a region: its own symbol, unless an assumption says what that equals."""
+    size = nested_sums(prover.scheme, prover.form(Count(of)))
+    return (
+        Count(of) if size == sum(sign * Count(part) for sign, part in of.signed_parts()) else size
+    )
+
+
+def _with_polynomial_parts_averaged(prover: Prover, form: Form) -> Form:
+    terms = [term for term in form if term.shape.pending == SETTLED]
+    for term in (term for term in form if term.shape.pending != SETTLED):
+        below = Ratio(term.ratio.scale**0, tuple(f for f in term.ratio.factors if f[1] < 0))
+        above = term.ratio.times(below.power(-1))
+        for monomial, rest in above.by_powers(list(filter(var_steps, above.variables()))).items():
+            piece = product([rest, below, *(variable(var, power) for var, power in monomial)])
+            terms += prover.averaging.settle([Term(term.shape, piece)])
+    return prover.forms.collect(terms)
+
+
+def _shortest(raw: sp.Expr, sizes: _Sizes) -> sp.Expr:
+    """Nonrespondents may be set against everybody, or against the respondents."""
+    sums = [leaf for leaf in leaves(raw) if isinstance(leaf, Total)]
+    flags = {flag for total in sums for flag in total.region.flags if flag.step is None}
+    candidates = [_polished(_in_moments(raw, sizes), {}, sizes)]
+    if len(flags) == 1:
+        joins: _Joins = {}
+        divided = _divided(raw, flags.pop(), joins)
+        candidates.append(_polished(_in_moments(divided, sizes), joins, sizes))
+    return min(candidates, key=lambda x: len(latex(x)))
+
+
+def _mapped(expression: sp.Expr, change: Callable[[sp.Expr], sp.Expr]) -> sp.Expr:
+    return expression.xreplace({x: change(x) for x in expression.atoms(sp.Symbol, Compound)})
+
+
+def _divided(expression: sp.Expr, flag: Flag, joins: _Joins) -> sp.Expr:
+    """Each sum and count as the part with a flag plus the part without it."""
+
+    def change(atom: sp.Expr) -> sp.Expr:
+        if isinstance(atom, Total):
+            atom = atom.with_parts(_divided(atom.parts[0], flag, joins))
+        if not isinstance(atom, Total | Count) or atom.region.level is not flag.level:
+            return atom
+        whole = atom.region
+        if flag in whole.flags:
+            return atom
+        halves = (whole.changed(flags=whole.flags | {flag}), whole.changed(without=[flag]))
+        if isinstance(atom, Total):
+            return sp.Add(*(Total(half, atom.parts[0]) for half in halves))
+        joins[Count(halves[1])] = atom - Count(halves[0])
+        return sp.Add(*map(Count, halves))
+
+    return _mapped(expression, change)
+
+
+def _holds_data(expression: sp.Expr) -> bool:
+    return any(getattr(atom, "holds_data", False) for atom in expression.atoms())
+
+
+def _by_data(expression: sp.Expr) -> dict[sp.Expr, sp.Expr]:
+    """The coefficient, in sizes and constants, of each product of data."""
+
+    def spread(part: sp.Expr) -> list[tuple[sp.Expr, sp.Expr]]:
+        base, power = part.as_base_exp()
+        if not _holds_data(part):
+            return [(sp.S.One, part)]
+        if part.is_Add:
+            return [pair for term in part.args for pair in spread(term)]
+        if not (part.is_Mul or (base.is_Add and power.is_Integer and power > 1)):
+            return [(part, sp.S.One)]
+        pairs = [(sp.S.One, sp.S.One)]
+        for factor in part.args if part.is_Mul else [base] * power:
+            pairs = [(a * c, b * d) for a, b in pairs for c, d in spread(factor)]
+        return pairs
+
+    sums = defaultdict(list)
+    for data, coefficient in spread(expression):
+        sums[data].append(coefficient)
+    factored = {data: _factored_sum(parts) for data, parts in sums.items()}
+    return {data: coefficient for data, coefficient in factored.items() if coefficient != 0}
+
+
+def _factored_sum(parts: list[sp.Expr]) -> sp.Expr:
+    if len(parts) == 1:
+        return sp.factor(parts[0])
+    field, elements = sp.sfield(parts)
+    return sp.factor(sum(elements, field.zero).as_expr())
+
+
+def _sums_in(data: sp.Expr) -> Iterator[Total]:
+    for base, power in data.as_powers_dict().items():
+        if isinstance(base, Total) and power.is_Integer and power > 0:
+            yield from [base] * power
+
+
+def _pulled_out(over: Region, body: sp.Expr, sizes: _Sizes) -> sp.Expr:
+    """A sum for each product of data, with whatever its index does not touch outside it."""
+    running = over.level.lineage - over.within
+    pieces = []
+    for data, coefficient in _by_data(_in_moments(body, sizes)).items():
+        factors = sp.Mul.make_args(data) + sp.Mul.make_args(coefficient)
+        inside = [factor for factor in factors if free_levels(factor) & running]
+        outside = sp.Mul(*(factor for factor in factors if factor not in inside))
+        pieces.append(outside * (Total(over, sp.Mul(*inside)) if inside else sizes(over)))
+    return sp.Add(*pieces)
+
+
+def _in_moments(expression: sp.Expr, sizes: _Sizes) -> sp.Expr:
+    """Replace each sum of products by a covariance and a product of sums, from the inside out."""
+    bodies: dict[tuple[sp.Expr, Region], sp.Expr] = defaultdict(lambda: sp.S.Zero)
+    pieces = []
+    for data, coefficient in _by_data(expression).items():
+        sums = list(_sums_in(data))
+        over = sums[0].region if len(sums) == 1 else None
+        if over is not None and not free_levels(coefficient) & over.level.lineage - over.within:
+            bodies[data / sums[0], over] += coefficient * sums[0].parts[0]
+        else:
+            tidied = {total: _pulled_out(total.region, total.parts[0], sizes) for total in sums}
+            pieces.append(coefficient * data.xreplace(tidied))
+    pieces += [rest * _pulled_out(over, body, sizes) for (rest, over), body in bodies.items()]
+    terms = _by_data(sp.Add(*pieces))
+    pairs = [
+        (one.region, one.parts[0], another.parts[0])
+        for data in terms
+        for place, one in enumerate(_sums_in(data))
+        for another in list(_sums_in(data))[:place]
+        if one.region is another.region
+    ]
+
+    def change(atom: sp.Expr) -> sp.Expr:
+        if not isinstance(atom, Total):
+            return atom
+        over, body = atom.region, atom.parts[0]
+        powers = body.as_powers_dict()
+        options = [(a, b) for where, a, b in pairs if where is over and a * b == body]
+        own = all(isinstance(x, Variable) and x.level is over.level for x in powers)
+        if own and sorted(powers.values()) in ([2], [1, 1]):
+            options.append(tuple(x for x, power in powers.items() for _ in range(power)))
+        if not options:
+            return atom
+        (a, b), size = options[0], sizes(over)
+        return (size - 1) * Covariance(over, a, b) + Total(over, a) * Total(over, b) / size
+
+    return sp.Add(*(coefficient * _mapped(data, change) for data, coefficient in terms.items()))
+
+
+def _polished(expression: sp.Expr, joins: _Joins, sizes: _Sizes) -> sp.Expr:
+    pieces = []
+    for data, coefficient in _by_data(expression).items():
+        for base, power in data.as_powers_dict().items():
+            if isinstance(base, Total | Covariance):
+                inner = base.with_parts(*(_polished(part, joins, sizes) for part in base.parts))
+                if isinstance(inner, Total):
+                    inner = _named_sum(inner, coefficient, power, sizes(inner.region))
+                coefficient *= inner**power
+            else:
+                coefficient *= base**power
+        pieces.append(sp.Mul(*(_corrected(f, joins) for f in sp.Mul.make_args(coefficient))))
+    return sp.Add(*pieces)
+
+
+def _named_sum(total: Total, coefficient: sp.Expr, power: int, size: sp.Expr) -> sp.Expr:
+    """A mean if the coefficient divides by the size, or else a population total, or the sum."""
+    over, body = total.region, total.parts[0]
+    divides = coefficient.as_powers_dict().get(size, 0) <= -power
+    if isinstance(body, Variable) and body.level is over.level:
+        if divides or over.steps:
+            return size * Mean(over, body)
+        return population_total(over, body)
+    inner = unnamed(body)
+    named_total = body is not inner and isinstance(inner, Total)
+    if named_total and inner.region.within == over.level.lineage and not over.flags | over.without:
+        return population_total(inner.region.changed(within=over.within), inner.parts[0])
+    return total
+
+
+def _corrected(factor: sp.Expr, joins: _Joins) -> sp.Expr:
+    """A factor N - n as N (1 - n/N)."""
+    base, power = factor.as_base_exp()
+    if not base.is_Add:
+        return factor
+    base = min(base, sp.factor(base.xreplace(joins)), key=sp.count_ops)
+    for one, another in permutations(base.atoms(sp.Symbol) if power > 0 else (), 2):
+        if base in (one - another, another - one) and _is_drawn_from(another, one):
+            return sp.Mul(sp.cancel(base / (one - another)), one, 1 - another / one) ** power
+    return base**power
+
+
+def _is_drawn_from(taken: sp.Symbol, frame: sp.Symbol) -> bool:
+    if not isinstance(taken, Count):  # an author's own sizes, such as m of M
+        return bool(taken.name != frame.name == taken.name.upper())
+    move = taken.region.last_move
+    if move is None or not isinstance(frame, Count):
+        return False
+    return taken.region.changed(flags=taken.region.flags - {move.flag}) is frame.region
+
+
+def _expected(expression: sp.Expr, first: int) -> sp.Expr:
+    """An expectation, with all that is not random moved outside it."""
+    pieces = []
+    for term in sp.Add.make_args(expression):
+        factors = sp.Mul.make_args(term)
+        random = sp.Mul(*(f for f in factors if max(steps_of(f), default=-1) >= first))
+        if isinstance(random, Total) and max(random.region.steps, default=-1) < first:
+            pieces.append(term / random * random.with_parts(_expected(random.parts[0], first)))
+        else:
+            pieces.append(term if random == 1 else term / random * Expected(random, first))
+    return sp.Add(*pieces)
+
+
+def _renamed(prover: Prover, expression: sp.Expr, names: Sequence[sp.Expr]) -> sp.Expr:
+    """Wherever a part provably equals one of the names, or a summary is a multiple of one, that."""
+    if not names or expression.is_Number:
+        return expression
+    for name in names:
+        if (free_levels(name), steps_of(name)) == (free_levels(expression), steps_of(expression)):
+            summary = isinstance(expression, Total | Covariance)
+            multiple = (_quotient(prover, expression, name) if summary else 1) * name
+            if not prover.remainder(expression - multiple):
+                return multiple
+    if isinstance(expression, Total | Covariance | Expected):
+        return expression.with_parts(*(_renamed(prover, p, names) for p in expression.parts))
+    parts = [_renamed(prover, part, names) for part in expression.args]
+    return expression.func(*parts) if parts else expression
+
+
+def _quotient(prover: Prover, expression: sp.Expr, name: sp.Expr) -> sp.Expr:
+    """The only factor, in sizes and constants, by which the two could differ."""
+    for one, another in zip(prover.form(expression)[:1], prover.form(name)[:1], strict=False):
+        ratio = add([one.ratio.times(another.ratio.power(-1))])
+        if all(node[1] < 0 for var in ratio.variables() for node in var[1]):
+            return nested_sums(prover.scheme, [Term(ratio=ratio)])
+    return sp.S.One

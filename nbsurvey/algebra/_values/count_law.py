@@ -1,0 +1,112 @@
+"""The hypergeometric law of a sample's counts, which spares listing the samples."""
+
+from __future__ import annotations
+
+import math
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from fractions import Fraction
+from typing import TYPE_CHECKING
+
+import sympy as sp
+
+from nbsurvey._core.steps import Response, Stage
+from nbsurvey.algebra._language.compounds import Named, free_levels, leaves, steps_of
+from nbsurvey.algebra._language.moments import Expected
+from nbsurvey.algebra._language.region import Region, region
+from nbsurvey.algebra._language.scheme import Move
+from nbsurvey.algebra._language.symbols import Count
+from nbsurvey.algebra._values.evaluator import Outcome
+from nbsurvey.algebra._values.table import Place
+
+if TYPE_CHECKING:
+    from nbsurvey.algebra._values.population import PopulationEvaluator
+
+_MOST_TABLES = 200_000
+Law = list[tuple[Fraction, Outcome]]
+
+
+def count_law(evaluator: PopulationEvaluator, expression: Expected, place: Place) -> Law | None:
+    """Weighted outcomes for a function of the counts in one group of one stage, or else None."""
+    events = [e for e in evaluator.given if steps_of(e) & steps_of(expression.parts[0])]
+    random = [x for x in leaves(sp.Tuple(expression.parts[0], *events)) if steps_of(x)]
+    if expression.steps or not all(isinstance(leaf, Count | Named) for leaf in random):
+        return None
+    parts = (part for x in random if isinstance(x, Count) for _, part in x.region.signed_parts())
+    counts = [part for part in dict.fromkeys(parts) if part.size_steps]
+    answers = [c for c in counts if c.last_move and isinstance(c.last_move.step, Response)]
+    if len(answers) > 1 or any(not c.is_take or c.within != c.candidates.within for c in answers):
+        return None
+    counts = [count.candidates if count in answers else count for count in counts]
+    counts = [count for count in counts if count.size_steps]
+    law: Law | None = [(Fraction(1), Outcome(counts={}))]
+    if counts:
+        move = evaluator.scheme.moves[min(counts[0].size_steps)]
+        if any(
+            free_levels(event) - move.group or steps_of(event) != {move.number} for event in events
+        ):
+            return None
+        law = _stage_law(evaluator, move, counts, place)
+    elif events:
+        return None
+    if law is None:
+        return None
+    law = [pair for pair in law if all(evaluator.value(event, pair[1], place) for event in events)]
+    return (_with_responses(evaluator, law, answers[0], place) if answers else law) or None
+
+
+def _stage_law(
+    evaluator: PopulationEvaluator, move: Move, counts: Sequence[Region], place: Place
+) -> Law | None:
+    if not isinstance(move.step, Stage) or move.split:
+        return None
+    deciding = []
+    for count in counts:
+        part = count.deciding_count(move)
+        if part is None or count.size_steps != {move.number}:
+            return None
+        if not move.group <= part.within == count.within:
+            return None
+        deciding.append(part)
+    frame = region(evaluator.scheme, move.unit, move.group)
+    taken = evaluator.size(frame.changed(flags=[move.flag]), Outcome(), place)
+    inside = [
+        set(evaluator.members(part.changed(flags=part.flags - {move.flag}), Outcome(), place))
+        for part in deciding
+    ]
+    units = evaluator.members(frame, Outcome(), place)
+    cells = Counter(tuple(row in rows for rows in inside) for row in units)
+    if math.comb(taken + len(cells) - 1, taken) > _MOST_TABLES:
+        return None
+    law = []
+    for table in _tables(list(cells.values()), taken):
+        ways = math.prod(map(math.comb, cells.values(), table))
+        sizes = {
+            part: sum(number for cell, number in zip(cells, table, strict=True) if cell[which])
+            for which, part in enumerate(deciding)
+        }
+        law.append((Fraction(ways), Outcome(counts=sizes)))
+    return law
+
+
+def _tables(sizes: list[int], taken: int) -> Iterator[tuple[int, ...]]:
+    """Every way to share `taken` units among cells of these sizes."""
+    if not sizes:
+        yield ()
+        return
+    for number in range(max(0, taken - sum(sizes[1:])), min(taken, sizes[0]) + 1):
+        for rest in _tables(sizes[1:], taken - number):
+            yield (number, *rest)
+
+
+def _with_responses(evaluator: PopulationEvaluator, law: Law, answer: Region, place: Place) -> Law:
+    assert answer.last_move is not None
+    selection = evaluator.selections[answer.last_move.number]
+    group = selection.group.item(min(evaluator.table.rows_at(answer.within, place)))
+    return [
+        (weight * chance, Outcome(counts={**(outcome.counts or {}), answer: size}))
+        for weight, outcome in law
+        for size, chance in selection.size_law(
+            group, evaluator.size(answer.candidates, outcome, place)
+        )
+    ]

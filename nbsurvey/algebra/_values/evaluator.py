@@ -1,0 +1,212 @@
+"""The exact value of a formula, for one table and one outcome of the sampling."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from fractions import Fraction
+from typing import Any
+
+import sympy as sp
+
+from nbsurvey.algebra._language.compounds import Compound, Other, Total
+from nbsurvey.algebra._language.moments import Covariance, Expected, Mean
+from nbsurvey.algebra._language.region import Region
+from nbsurvey.algebra._language.scheme import Flag
+from nbsurvey.algebra._language.symbols import (
+    Count,
+    Inclusion,
+    Indicator,
+    Rate,
+    Same,
+    Variable,
+    uses_variables,
+)
+from nbsurvey.algebra._values.table import Place, Rows, Table, exact
+
+_ZERO, _ONE = Fraction(0), Fraction(1)
+
+
+class Undefined(ArithmeticError):
+    """A formula has no value here.
+
+    A factor made of sizes and flags that is zero makes a product zero all the same: the total of
+    an empty set is 0 times its mean.
+    """
+
+    def __init__(self, culprit: sp.Expr | None = None) -> None:
+        self.culprit = culprit
+        self.outside_sample = culprit is None
+
+
+@dataclass
+class Outcome:
+    """What some steps did.
+
+    Attributes:
+        reached: The rows left after each step.
+        covered: The rows that each step started from.
+        counts: In place of rows, the sizes of some regions, where only those matter.
+    """
+
+    reached: dict[int, Rows] = field(default_factory=dict)
+    covered: dict[int, Rows] = field(default_factory=dict)
+    counts: dict[Region, int] | None = None
+    known: dict[Any, Any] = field(default_factory=dict)
+
+    def then(self, step: int, covered: Rows, reached: Rows) -> Outcome:
+        return Outcome({**self.reached, step: reached}, {**self.covered, step: covered})
+
+
+class Evaluator(ABC):
+    """Works through a formula just as it is written."""
+
+    def __init__(self, table: Table, constants: Mapping[str, Any]) -> None:
+        self.table, self.scheme, self.constants = table, table.scheme, dict(constants)
+        self._known: dict[Any, Any] = {}
+
+    @abstractmethod
+    def size(self, region: Region, outcome: Outcome, place: Place) -> int:
+        """The number of members of a region that excludes nothing."""
+
+    @abstractmethod
+    def expected(self, expression: Expected, outcome: Outcome, place: Place) -> Any:
+        """The value of an expectation."""
+
+    @abstractmethod
+    def inclusion(self, row: int, other_row: int) -> Any:
+        """The chance that an arbitrary first step takes both rows."""
+
+    @abstractmethod
+    def rate(self, symbol: Rate) -> Any:
+        """A step's k or fraction."""
+
+    def members(self, region: Region, outcome: Outcome, place: Place) -> list[int]:
+        """A row from each member of a region."""
+        rows = self.table.rows_at(region.within, place)
+        for flag in sorted(region.flags, key=lambda flag: (flag.step is None, flag.step or 0)):
+            rows = self.having(flag, rows, outcome)
+        for flag in region.without:
+            rows -= self.having(flag, rows, outcome)
+        return self.table.one_row_each([region.level], rows)
+
+    def having(self, flag: Flag, rows: Rows, outcome: Outcome) -> Rows:
+        """Those of some rows that have a flag."""
+        if flag.step is None:
+            return rows & self.table.flagged(flag)
+        move = self.scheme.moves[flag.step]
+        alone = self.scheme.steps_behind([flag]) == {flag.step}
+        # Inside a cluster that was not selected, no subsample was drawn.
+        if flag.step not in outcome.reached or (alone and not rows <= outcome.covered[flag.step]):
+            raise Undefined
+        if self.scheme.nonrespondent in move.frame:
+            rows &= self.table.flagged(self.scheme.nonrespondent)
+        return rows & outcome.reached[flag.step]
+
+    def value(
+        self, expression: Any, outcome: Outcome, place: Place, other: Place | None = None
+    ) -> Any:
+        """The value at `place`, with `other` the second member of a pair."""
+        if expression.is_Rational:
+            return Fraction(expression.p, expression.q)
+        if isinstance(expression, Compound | Count):
+            return self._remembered(expression, outcome, place, other)
+        if expression.is_Mul:
+            return self._product(expression, outcome, place, other)
+        if expression.is_Symbol:
+            return self._symbol(expression, outcome, place, other)
+        if isinstance(expression, sp.Piecewise):
+            for piece, condition in expression.args:
+                if self.value(condition, outcome, place, other):
+                    return self.value(piece, outcome, place, other)
+            raise Undefined(expression)
+        values = [self.value(part, outcome, place, other) for part in expression.args]
+        if expression.is_Add:
+            return sum(values[1:], values[0])
+        if expression.is_Pow and expression.exp.is_Integer:
+            if expression.exp < 0 and values[0] == 0:
+                raise Undefined(expression)
+            return values[0] ** int(expression.exp)
+        result = expression.func(*map(sp.sympify, values)) if values else expression
+        if isinstance(result, sp.Expr) and result.has(sp.zoo, sp.nan, sp.I):
+            raise Undefined(expression)
+        return exact(result)
+
+    def _product(
+        self, expression: sp.Mul, outcome: Outcome, place: Place, other: Place | None
+    ) -> Any:
+        result, undefined = _ONE, None
+        for factor in expression.args:
+            try:
+                value = self.value(factor, outcome, place, other)
+            except Undefined as error:
+                undefined = error
+                continue
+            if value == 0 and not uses_variables(factor):
+                return _ZERO
+            result = result * value
+        if undefined is not None:
+            raise undefined
+        return result
+
+    def _symbol(
+        self, symbol: sp.Symbol, outcome: Outcome, place: Place, other: Place | None
+    ) -> Any:
+        table = self.table
+        if isinstance(symbol, Variable):
+            value = table.values(symbol)[place[symbol.level.position]]  # type: ignore[index]
+            if value is None:
+                raise Undefined(symbol)
+            return value
+        if isinstance(symbol, Indicator):
+            rows = table.rows_at([symbol.flag.level], place)
+            return Fraction(bool(self.having(symbol.flag, rows, outcome)))
+        if isinstance(symbol, Same) and other is not None:
+            return Fraction(place[symbol.level.position] == other[symbol.level.position])
+        if isinstance(symbol, Inclusion):
+            ends = (place, other if symbol.other_levels and other is not None else place)
+            return self.inclusion(*(min(table.rows_at(symbol.levels, end)) for end in ends))
+        if isinstance(symbol, Rate) and symbol.name not in self.constants:
+            return self.rate(symbol)
+        return self.constants.get(symbol.name, symbol)
+
+    def _remembered(
+        self, expression: Any, outcome: Outcome, place: Place, other: Place | None
+    ) -> Any:
+        key = (
+            expression,
+            *(place[level.position] for level in expression.levels),
+            *(other[level.position] for level in expression.other_levels if other),
+        )
+        known = outcome.known if expression.steps else self._known
+        if key not in known:
+            try:
+                known[key] = self._compound(expression, outcome, place, other)
+            except Undefined as error:
+                error.culprit = expression if error.culprit is None else error.culprit
+                known[key] = error
+        if isinstance(known[key], Undefined):
+            raise known[key].with_traceback(None)
+        return known[key]
+
+    def _compound(
+        self, expression: Any, outcome: Outcome, place: Place, other: Place | None
+    ) -> Any:
+        if isinstance(expression, Count):
+            parts = expression.region.signed_parts()
+            return Fraction(sum(sign * self.size(part, outcome, place) for sign, part in parts))
+        if isinstance(expression, Total):
+            lineage, body = expression.region.level.lineage, expression.parts[0]
+            rows = self.members(expression.region, outcome, place)
+            places = [self.table.moved(place, lineage, row) for row in rows]
+            partners = places if expression.pairs else [other]
+            return sum((self.value(body, outcome, a, b) for a in places for b in partners), _ZERO)
+        if isinstance(expression, Other):
+            return self.value(expression.parts[0], outcome, other or place)
+        if isinstance(expression, Expected):
+            return self.expected(expression, outcome, place)
+        least = expression.least if isinstance(expression, Mean | Covariance) else 0
+        if least and self.value(Count(expression.region), outcome, place) < least:
+            raise Undefined(expression)
+        return self.value(expression.definition, outcome, place, other)

@@ -1,0 +1,212 @@
+"""Formulas on a whole population, where an expectation is an average over every sample."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+from fractions import Fraction
+from typing import Any
+
+import sympy as sp
+
+from nbsurvey._core.errors import DesignError
+from nbsurvey._core.steps import Response, Step
+from nbsurvey._sampling.enumeration import count_outcomes, outcomes
+from nbsurvey._sampling.selections import resolve
+from nbsurvey.algebra._language.compounds import OverRegion, free_levels, leaves, steps_of
+from nbsurvey.algebra._language.moments import Expected
+from nbsurvey.algebra._language.region import Region
+from nbsurvey.algebra._language.scheme import Level
+from nbsurvey.algebra._language.symbols import Count, Rate
+from nbsurvey.algebra._values.count_law import count_law
+from nbsurvey.algebra._values.evaluator import Evaluator, Outcome, Undefined
+from nbsurvey.algebra._values.table import Place, Rows, Table
+
+
+class PopulationEvaluator(Evaluator):
+    """Evaluates with a design's own sizes.
+
+    Args:
+        given: An event. The last step that decides it is repeated until it happens.
+        limit: The most samples to list for one expectation.
+        shortcuts: Whether an expectation of counts alone may use their law in place of a list.
+    """
+
+    def __init__(
+        self,
+        table: Table,
+        constants: Mapping[str, Any],
+        steps: Sequence[Step],
+        *,
+        given: Sequence[sp.Rel] = (),
+        limit: int,
+        shortcuts: bool,
+    ) -> None:
+        super().__init__(table, constants)
+        self.selections = resolve(steps, table.data)
+        self.given, self._limit, self._shortcuts = given, limit, shortcuts
+        self._listed: dict[Any, list[tuple[Fraction, Outcome]]] = {}
+
+    def places(self, expression: sp.Basic) -> list[Place]:
+        """Every value of a formula's free indices."""
+        levels, table = free_levels(expression), self.table
+        rows = table.one_row_each(levels, table.everyone)
+        return [table.moved(table.nowhere, levels, row) for row in rows]
+
+    def holds(self, relation: sp.Rel, outcome: Outcome) -> bool:
+        """Whether a relation is true of every unit and group for which it means anything."""
+        for place in self.places(relation):
+            try:
+                if not self.value(relation, outcome, place):
+                    return False
+            except Undefined:
+                continue
+        return True
+
+    def size(self, region: Region, outcome: Outcome, place: Place) -> int:
+        if outcome.counts is not None and region in outcome.counts:
+            return outcome.counts[region]
+        try:
+            return len(self.members(region, outcome, place))
+        except Undefined:
+            move = region.last_move
+            if move is None or not region.is_take or isinstance(move.step, Response):
+                raise
+            return self._planned_size(region, outcome, place)
+
+    def _planned_size(self, region: Region, outcome: Outcome, place: Place) -> int:
+        """How many units a step would take, from how many it would have to choose from."""
+        move = region.last_move
+        assert move is not None
+        selection = self.selections[move.number]
+        flags = [f for f in region.flags if f.step is None or f.level in move.group]
+        rows = self.table.rows_at(region.within, place)
+        for flag in sorted(flags, key=lambda flag: flag.step or 0):
+            rows = self.having(flag, rows, outcome)
+        total = 0
+        for group, row in {selection.group.item(row): row for row in rows}.items():
+            had = {flag for flag in move.split if row in self.table.flagged(flag)}
+            frame = region.candidates
+            frame = frame.changed(flags=frame.flags | had, without=move.split - had)
+            there = self.table.moved(place, move.group, row)
+            total += selection.size_law(group, int(self.value(Count(frame), outcome, there)))[0][0]
+        return total
+
+    def inclusion(self, row: int, other_row: int) -> Fraction:
+        first = self.selections[0]
+        both = {first.unit.item(row), first.unit.item(other_row)}
+        return sum((chance for chance, units in first.listed if both <= set(units)), Fraction(0))
+
+    def rate(self, symbol: Rate) -> Fraction:
+        selection = self.selections[symbol.move.number]
+        if len(set(selection.values)) > 1:
+            raise DesignError(
+                f"The formula has one {symbol}, but {selection.step!r} has several. Write it in "
+                "terms of the subsample's size instead."
+            )
+        return selection.values[0]
+
+    def expected(self, expression: Expected, outcome: Outcome, place: Place) -> Any:
+        body = expression.parts[0]
+        if max(steps_of(body), default=-1) < expression.first:
+            return self.value(body, outcome, place)
+        law = count_law(self, expression, place) if self._shortcuts else None
+        if law is None:
+            held = [Count(region) for region in expression.given]
+            law = self.outcomes(sp.Tuple(body, *held), expression.first, outcome, place)
+            if held:
+                wanted = self._counts(held, outcome)
+                law = [
+                    (chance, each)
+                    for chance, each in law
+                    if all(
+                        a == b or None in (a, b)
+                        for a, b in zip(wanted, self._counts(held, each), strict=True)
+                    )
+                ]
+        weight = sum(chance for chance, _ in law)
+        return (
+            sum((chance * self.value(body, each, place) for chance, each in law), Fraction(0))
+            / weight
+        )
+
+    def _counts(self, counts: list[Count], outcome: Outcome) -> list[Any]:
+        def known(count: Count, place: Place) -> Any:
+            try:
+                return self.value(count, outcome, place)
+            except Undefined:
+                return None
+
+        return [known(count, place) for count in counts for place in self.places(count)]
+
+    def outcomes(
+        self, expression: sp.Basic, first: int, so_far: Outcome, place: Place
+    ) -> list[tuple[Fraction, Outcome]]:
+        """Every outcome of those steps from `first` on that matter to a formula."""
+        steps = steps_of(expression)
+        events = [event for event in self.given if max(steps_of(event), default=-1) in steps]
+        expression = sp.Tuple(expression, *events)
+        earlier = [step for step in steps_of(expression) if step < first]
+        needed = [step for step in steps_of(expression) if step >= first]
+        if not needed:
+            return [(Fraction(1), so_far)]
+        span = range(min(needed), max(needed) + 1)
+        shared = free_levels(expression).intersection(*(self.scheme.moves[p].group for p in span))
+        bound = [lv for lv in shared if place[lv.position] is not None]
+        rows = self.table.rows_at([lv for lv in bound if _stays_inside(expression, lv)], place)
+        if earlier:
+            if max(earlier) not in so_far.reached:
+                raise Undefined
+            rows &= so_far.reached[max(earlier)]
+        start = Outcome(
+            {
+                step: so_far.reached[step]
+                for step in so_far.reached
+                if step <= max(earlier, default=-1)
+            },
+            so_far.covered,
+        )
+        key = (
+            span,
+            rows,
+            tuple(start.reached.items()),
+            tuple(start.covered.get(s) for s in earlier),
+        )
+        if key not in self._listed:
+            self._refuse_too_many(span, rows)
+            self._listed[key] = list(self._extended(start, span, rows))
+        return self._listed[key]
+
+    def _refuse_too_many(self, span: range, rows: Rows) -> None:
+        if count_outcomes(self.selections[span.start : span.stop], rows, self._limit) > self._limit:
+            raise DesignError(
+                "This expectation has no closed form here: it depends on more than the counts of "
+                f"one group, and there are more than {self._limit:,} samples to list. Raise "
+                "limit=, or estimate it with design.simulate."
+            )
+
+    def _extended(
+        self, so_far: Outcome, span: range, rows: Rows
+    ) -> Iterator[tuple[Fraction, Outcome]]:
+        if not span:
+            yield Fraction(1), so_far
+            return
+        step = span.start
+        events = [event for event in self.given if max(steps_of(event), default=-1) == step]
+        every = outcomes(self.selections[step : step + 1], rows)
+        options = [(chance, so_far.then(step, rows, reached)) for chance, (reached,) in every]
+        options = [(p, each) for p, each in options if all(self.holds(e, each) for e in events)]
+        if not options:
+            raise DesignError(f"No sample meets the condition {events}. Weaken it, or sample more.")
+        weight = sum(chance for chance, _ in options)
+        for chance, each in options:
+            for later, whole in self._extended(each, span[1:], each.reached[step]):
+                yield chance / weight * later, whole
+
+
+def _stays_inside(expression: sp.Basic, level: Level) -> bool:
+    """Whether all that is random in a formula happens inside the current member of a level."""
+    return all(
+        level in leaf.region.within
+        for leaf in leaves(expression)
+        if isinstance(leaf, OverRegion | Count) and leaf.steps
+    )

@@ -1,0 +1,150 @@
+"""A table of units as a scheme sees it: who belongs where, and their exact values."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
+from fractions import Fraction
+from typing import Any, TypeAlias
+
+import numpy as np
+import pandas as pd
+import sympy as sp
+
+from nbsurvey._core.columns import column, name_rows, read_flags, read_groups
+from nbsurvey._core.errors import DesignError
+from nbsurvey.algebra._language.scheme import Flag, Level, Scheme
+from nbsurvey.algebra._language.symbols import Variable
+
+Rows: TypeAlias = frozenset[int]
+Place: TypeAlias = tuple[int | None, ...]  # the current member of each level, if it has one
+
+
+def exact(value: Any) -> Any:
+    """A number as a Fraction, read as it was written. A SymPy formula stays one."""
+    if isinstance(value, sp.Basic):
+        return Fraction(value.p, value.q) if value.is_Rational else value
+    if isinstance(value, bool | np.bool_):
+        return Fraction(int(value))
+    return Fraction(str(value))
+
+
+class Table:
+    """The rows of a population or, if `blanks` are allowed, of a sample."""
+
+    def __init__(
+        self,
+        scheme: Scheme,
+        data: pd.DataFrame,
+        columns: Mapping[str, str],
+        *,
+        blanks: bool = False,
+    ) -> None:
+        self.scheme, self.data, self._columns, self._blanks = scheme, data, columns, blanks
+        self.everyone: Rows = frozenset(range(len(data)))
+        self.nowhere: Place = (None,) * len(scheme.levels)
+        self.codes = [self._read_codes(level) for level in scheme.levels]
+        self.has_fractional_floats = False
+        self._rows: list[dict[int, Rows]] = []
+        for codes in self.codes:
+            members = defaultdict(list)
+            for row, code in enumerate(codes):
+                members[code].append(row)
+            self._rows.append({code: frozenset(rows) for code, rows in members.items()})
+        self._flags: dict[Flag, Rows] = {}
+        self._values: dict[Variable, dict[int, Any]] = {}
+        self._check_elements()
+
+    def _read_codes(self, level: Level) -> list[int]:
+        if level.columns is None:
+            return list(range(len(self.data)))
+        if not self._blanks:
+            return [int(code) for code in read_groups(self.data, level.columns).codes]
+        labels = [pd.factorize(column(self.data, name))[0].tolist() for name in level.columns]
+        seen: dict[tuple[int, ...], int] = {}
+        return [seen.setdefault(key, len(seen)) for key in zip(*labels, strict=True)]
+
+    def _check_elements(self) -> None:
+        element = self.scheme.element
+        if len(self._rows[-1]) == len(self.data):
+            return
+        name = element.name
+        if not self.scheme.moves[-1].is_stage:
+            raise DesignError(
+                f"The formulas treat each {name!r} as one element, but some have several rows that "
+                "a later step samples. Add a Stage() for the rows, with n large enough to take all."
+            )
+        for outer in element.ancestors:
+            self._constant_within(element, self.codes[outer.position], outer.name)
+
+    def _constant_within(self, level: Level, values: list[Any], name: str) -> dict[int, Any]:
+        first: dict[int, Any] = {}
+        for row, (code, value) in enumerate(zip(self.codes[level.position], values, strict=True)):
+            if first.setdefault(code, value) != value:
+                raise DesignError(
+                    f"Column {name!r} must have one value in each {level.name!r}, "
+                    f"but changes on {name_rows(self.data.index, np.array([row]))}."
+                )
+        return first
+
+    def rows_at(self, levels: Iterable[Level], place: Place) -> Rows:
+        """The rows inside the current member of each of these levels."""
+        sets = sorted((self._rows[lv.position][place[lv.position]] for lv in levels), key=len)  # type: ignore[index]
+        return sets[0].intersection(*sets[1:]) if sets else self.everyone
+
+    def moved(self, place: Place, levels: Iterable[Level], row: int) -> Place:
+        """The place at which these levels' current members are those that hold a row."""
+        codes = list(place)
+        for level in levels:
+            codes[level.position] = self.codes[level.position][row]
+        return tuple(codes)
+
+    def one_row_each(self, levels: Iterable[Level], rows: Rows) -> list[int]:
+        """A row from each combination of these levels' members that occurs among some rows."""
+        codes = [self.codes[level.position] for level in levels]
+        found: dict[tuple[int, ...], int] = {}
+        for row in sorted(rows):
+            found.setdefault(tuple(each[row] for each in codes), row)
+        return list(found.values())
+
+    def flagged(self, flag: Flag) -> Rows:
+        """The rows of the members that have a flag read from a column."""
+        if flag not in self._flags:
+            name = self._columns.get(str(flag.column), str(flag.column))
+            known = np.flatnonzero(column(self.data, name).notna()) if self._blanks else None
+            rows = range(len(self.data)) if known is None else known.tolist()
+            values = (read_flags(self.data, name, known) == flag.value).tolist()
+            held = frozenset(row for row, value in zip(rows, values, strict=True) if value)
+            self._constant_within(flag.level, [row in held for row in range(len(self.data))], name)
+            self._flags[flag] = held
+        return self._flags[flag]
+
+    def values(self, variable: Variable) -> dict[int, Any]:
+        """A variable on each member of its level, None if blank. An element's rows add up."""
+        if variable not in self._values:
+            name = self._columns.get(variable.column, variable.column)
+            by_row = [
+                self._number(name, *cell) for cell in enumerate(column(self.data, name).tolist())
+            ]
+            if variable.level is not self.scheme.element:
+                self._values[variable] = self._constant_within(variable.level, by_row, name)
+            else:
+                cells = {code: [by_row[r] for r in rows] for code, rows in self._rows[-1].items()}
+                self._values[variable] = {
+                    code: None if any(x is None for x in each) else sum(each[1:], each[0])
+                    for code, each in cells.items()
+                }
+        return self._values[variable]
+
+    def _number(self, name: str, row: int, value: Any) -> Any:
+        if self._blanks and pd.isna(value):
+            return None
+        self.has_fractional_floats |= isinstance(value, float) and not value.is_integer()
+        try:
+            return exact(value)
+        except (ValueError, TypeError):
+            raise DesignError(
+                f"Column {name!r} needs a finite number on "
+                f"{name_rows(self.data.index, np.array([row]))}, but has {value!r}. Correct it, or "
+                "leave such units out of the population."
+            ) from None

@@ -1,0 +1,162 @@
+"""One small population on which a claim is put to the test."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from fractions import Fraction
+from functools import cache
+from typing import Any, NamedTuple
+
+import pandas as pd
+import sympy as sp
+
+from nbsurvey._design import Design
+from nbsurvey._sampling.samples import LIMIT
+from nbsurvey.algebra._language.compounds import leaves, scheme_of, steps_of
+from nbsurvey.algebra._language.scheme import Scheme
+from nbsurvey.algebra._language.symbols import DesignSymbol
+from nbsurvey.algebra._notation import read_table
+from nbsurvey.algebra._values.evaluator import Outcome, Undefined
+from nbsurvey.algebra._values.population import PopulationEvaluator
+from nbsurvey.algebra._values.table import Place
+
+
+@dataclass(frozen=True)
+class Case:
+    """A population, and a design with the sample sizes to draw from it.
+
+    Attributes:
+        design: The design, with its `n`, `fraction`, `k` and `probability`.
+        population: A row for each element. Values may be SymPy symbols.
+        values: As the keywords of `Notation.evaluate`: columns for variables, numbers for
+            constants. A constant that an assumption fixes may be left out.
+    """
+
+    design: Design
+    population: pd.DataFrame
+    values: Mapping[str, Any] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Claim:
+    """`left` equals `right`, or is `at_least` as large, under some conditions."""
+
+    left: sp.Expr
+    right: sp.Expr
+    assuming: tuple[sp.Rel, ...] = ()
+    given: tuple[sp.Rel, ...] = ()
+    at_least: bool = False
+
+    @property
+    def sides(self) -> sp.Tuple:
+        return sp.Tuple(self.left, self.right)
+
+    @property
+    def everything(self) -> sp.Tuple:
+        return sp.Tuple(self.left, self.right, *self.assuming, *self.given)
+
+    @property
+    def scheme(self) -> Scheme | None:
+        return scheme_of(self.everything)
+
+    def is_broken_by(self, left: Any, right: Any) -> bool:
+        """Whether two values certainly contradict the claim."""
+        difference = left - right
+        if isinstance(difference, Fraction):
+            return difference < 0 if self.at_least else difference != 0
+        if self.at_least:
+            return bool(difference.is_negative)
+        return sp.cancel(difference) != 0 and difference.equals(0) is False
+
+
+class Clash(NamedTuple):
+    """Where the two sides of a claim differ."""
+
+    left: Any
+    right: Any
+    place: Place
+    outcome: Outcome
+
+
+def constants_in(expression: sp.Basic) -> list[sp.Symbol]:
+    """The symbols that are the author's own, and no part of the design."""
+    found = {x for x in leaves(expression) if x.is_Symbol and not isinstance(x, DesignSymbol)}
+    return sorted(found, key=str)
+
+
+@cache
+def fixed_constants(assuming: tuple[sp.Rel, ...]) -> dict[sp.Symbol, sp.Expr]:
+    """The constants that equalities determine, such as the M of M_i = M, in a usable order."""
+    solved: dict[sp.Symbol, sp.Expr] = {}
+    for relation in assuming:
+        unknown = [x for x in constants_in(relation) if x not in solved]
+        if isinstance(relation, sp.Eq) and unknown:
+            wanted = relation.lhs if relation.lhs in unknown else unknown[0]
+            if roots := sp.solve(relation.lhs - relation.rhs, wanted):
+                solved[wanted] = roots[0]
+    return solved
+
+
+class Trial:
+    """A claim on one case. Every expectation is taken by listing the samples."""
+
+    def __init__(self, claim: Claim, case: Case) -> None:
+        scheme = claim.scheme
+        assert scheme is not None
+        if not scheme.fits(case.design.notation()._scheme):
+            raise ValueError("The case's design has other steps or groups than the claim's.")
+        self.claim, self.case = claim, case
+        table, constants = read_table(
+            scheme, claim.everything, case.population, dict(case.values), blanks=False
+        )
+        self.evaluator = PopulationEvaluator(
+            table, constants, case.design.steps, given=claim.given, limit=LIMIT, shortcuts=False
+        )
+        self.compared = 0
+        self.undefined: sp.Expr | None = None
+
+    def meets_assumptions(self) -> bool:
+        """Fix the constants that the assumptions determine, and test them in every sample."""
+        evaluator = self.evaluator
+        for constant, solution in fixed_constants(self.claim.assuming).items():
+            if constant.name not in evaluator.constants:
+                value = next(self._values(solution), None)
+                if value is None:
+                    return False
+                evaluator.constants[constant.name] = value
+        return all(
+            evaluator.holds(relation, outcome)
+            for relation in self.claim.assuming
+            for _, outcome in evaluator.outcomes(relation, 0, Outcome(), evaluator.table.nowhere)
+        )
+
+    def _situations(self, expression: sp.Basic) -> Iterator[tuple[Place, Outcome]]:
+        for place in self.evaluator.places(expression):
+            for _, outcome in self.evaluator.outcomes(expression, 0, Outcome(), place):
+                yield place, outcome
+
+    def _values(self, expression: sp.Expr) -> Iterator[Any]:
+        for place, outcome in self._situations(expression):
+            try:
+                yield self.evaluator.value(expression, outcome, place)
+            except Undefined:
+                continue
+
+    def clash(self) -> Clash | None:
+        """The first place and sample at which the claim is false, if there is one."""
+        for place, outcome in self._situations(self.claim.sides):
+            try:
+                left, right = (self.evaluator.value(x, outcome, place) for x in self.claim.sides)
+            except Undefined as error:
+                if self.undefined is None and not self._merely_unsampled(error):
+                    self.undefined = error.culprit
+                continue
+            self.compared += 1
+            if self.claim.is_broken_by(left, right):
+                return Clash(left, right, place, outcome)
+        return None
+
+    def _merely_unsampled(self, error: Undefined) -> bool:
+        """A statistic of cluster i has no value in the samples that leave i out."""
+        return bool(steps_of(self.claim.sides)) and error.outside_sample

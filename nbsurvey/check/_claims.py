@@ -1,0 +1,203 @@
+"""The claims that can be checked, and how a verdict is reached."""
+
+from __future__ import annotations
+
+from functools import partial
+from typing import Any
+
+import sympy as sp
+
+from nbsurvey.algebra import E, OutOfReach, V, textbook
+from nbsurvey.algebra._language.compounds import formula, other_levels
+from nbsurvey.algebra._language.conditions import Conditions, relations
+from nbsurvey.algebra._proof.prover import prover_for
+from nbsurvey.check import _plain
+from nbsurvey.check._case import Case, Claim, Trial
+from nbsurvey.check._counterexample import Counterexample, from_trial
+from nbsurvey.check._report import Block, Sides, Words, listed
+from nbsurvey.check._search import CONFIRMING, REFUTING, search, symbolic_case
+from nbsurvey.check._verdict import Evidence, Status, Verdict
+
+
+def equal(
+    left: Any,
+    right: Any,
+    *,
+    assuming: Conditions = None,
+    given: Conditions = None,
+    on: Case | None = None,
+) -> Verdict:
+    """Check that two formulas are equal for all sizes and values, in every sample.
+
+    The algebra tries for a proof. Separately, both sides are worked out on small populations by
+    listing their samples, with at least two units from every group that has two. A counterexample
+    outranks a proof, which cannot see what goes wrong only in the smallest groups.
+
+    Args:
+        left: A formula, which may hold `E`, `V` and `Cov`.
+        right: Another.
+        assuming: Facts about every group in every sample, as in `[{M_i: M}, n < N]`. The proof
+            uses the equalities. A counterexample meets them all.
+        given: An event on which every expectation is conditioned, as in `n_h >= 1`.
+        on: A case to try first, and to show as it is if it refutes the claim.
+
+    Examples:
+        >>> import nbsurvey as ns
+        >>> notation = ns.Design(ns.Stage()).notation()
+        >>> (step,), y = notation.steps, notation.variable("y")
+        >>> equal(E(step.sample.var(y)), step.frame.var(y)).evidence
+        'proof'
+    """
+    return _decide(Claim(formula(left), formula(right), relations(assuming), relations(given)), on)
+
+
+def unbiased(
+    statistic: Any,
+    target: Any,
+    *,
+    assuming: Conditions = None,
+    given: Conditions = None,
+    on: Case | None = None,
+) -> Verdict:
+    """Check that a statistic's expectation is `target`. The options are as in `equal`."""
+    return equal(E(statistic), target, assuming=assuming, given=given, on=on)
+
+
+def variance(
+    statistic: Any,
+    claimed: Any,
+    *,
+    assuming: Conditions = None,
+    given: Conditions = None,
+    on: Case | None = None,
+) -> Verdict:
+    """Check that a statistic's variance is `claimed`. The options are as in `equal`."""
+    return equal(V(statistic), claimed, assuming=assuming, given=given, on=on)
+
+
+def variance_estimator(
+    statistic: Any,
+    estimator: Any,
+    *,
+    assuming: Conditions = None,
+    given: Conditions = None,
+    on: Case | None = None,
+) -> Verdict:
+    """Check that `estimator` is unbiased for a statistic's variance. Options are as in `equal`."""
+    return equal(V(statistic), E(estimator), assuming=assuming, given=given, on=on)
+
+
+def at_least(
+    left: Any,
+    right: Any,
+    *,
+    assuming: Conditions = None,
+    given: Conditions = None,
+    on: Case | None = None,
+) -> Verdict:
+    """Look for a counterexample to "left is never below right". Options are as in `equal`.
+
+    The algebra proves only equalities. To prove this, show that the difference equals a square.
+    """
+    conditions = relations(assuming), relations(given)
+    return _decide(Claim(formula(left), formula(right), *conditions, at_least=True), on)
+
+
+def _decide(claim: Claim, on: Case | None) -> Verdict:
+    if other_levels(claim.sides):
+        raise ValueError("The claim refers to the second member of a pair outside sum_pairs.")
+    if claim.scheme is None:
+        return _decide_plain(claim)
+    proved, obstacle = _proof(claim)
+    verdict = partial(_verdict, claim)
+    if on is not None:
+        trial = Trial(claim, on)
+        if not trial.meets_assumptions():
+            raise ValueError("The case does not meet the claim's assumptions in every sample.")
+        if clash := trial.clash():
+            return verdict("fails", "counterexample", _refuted(proved), from_trial(trial, clash))
+        if not trial.compared:
+            raise ValueError(f"The claim has no value on the case: {trial.undefined} is undefined.")
+    found = search(claim, CONFIRMING if proved else REFUTING)
+    if found.refutation is not None:
+        return verdict("fails", "counterexample", _refuted(proved), from_trial(*found.refutation))
+    if proved:
+        confirmed = "and confirmed by listing the samples of small populations"
+        if not found.agreed:
+            confirmed = "though no small population was found on which to confirm it"
+        grounds = f"Proved for all sizes, {confirmed}."
+        return verdict("holds", "proof", grounds, undefined=found.undefined)
+    grounds = f"Neither proved nor refuted. {obstacle} "
+    if (case := symbolic_case(claim, found.agreed)) is not None:
+        grounds += (
+            f"By enumeration it holds for all values of one population of {len(case.population)} "
+            f"elements, under {case.design!r}. That is no proof for other sizes."
+        )
+        return verdict("undecided", "enumeration", grounds)
+    grounds += f"The sides agreed on {len(found.agreed)} small populations, which proves nothing."
+    return verdict("undecided", "none", grounds)
+
+
+def _refuted(proved: bool) -> str:
+    return "It is true when every group is large enough, but not in the smallest." if proved else ""
+
+
+def _proof(claim: Claim) -> tuple[bool, str]:
+    """Whether the difference cancels for all sizes, and otherwise what stands in the way."""
+    assert claim.scheme is not None
+    try:
+        prover = prover_for(claim.scheme, claim.assuming, claim.given)
+        if not prover.remainder(claim.left - claim.right):
+            return True, ""
+    except OutOfReach as error:
+        return False, str(error)
+    roots = any(not x.exp.is_Integer for x in _plain.unfolded(claim.sides).atoms(sp.Pow))
+    if roots and _plain.difference(claim) == 0:
+        return True, ""
+    return (
+        False,
+        "The algebra proves only equalities."
+        if claim.at_least
+        else "The difference does not cancel.",
+    )
+
+
+def _decide_plain(claim: Claim) -> Verdict:
+    if (found := _plain.counterexample(claim)) is not None:
+        return _verdict(claim, "fails", "counterexample", "", found)
+    difference = _plain.difference(claim)
+    if difference == 0 or (claim.at_least and difference.is_nonnegative):
+        return _verdict(claim, "holds", "proof", "Proved for all values.")
+    return _verdict(claim, "undecided", "none", "Neither proved nor refuted.")
+
+
+def _difference(claim: Claim) -> sp.Expr | None:
+    if claim.scheme is None:
+        return _plain.difference(claim)
+    try:
+        return textbook(claim.left - claim.right, assuming=claim.assuming, given=claim.given)
+    except OutOfReach:
+        return None
+
+
+def _verdict(
+    claim: Claim,
+    status: Status,
+    evidence: Evidence,
+    grounds: str,
+    counterexample: Counterexample | None = None,
+    undefined: sp.Expr | None = None,
+) -> Verdict:
+    sign = r"\geq" if claim.at_least else "="
+    signs = {"holds": sign, "fails": r"\ngeq" if claim.at_least else r"\neq"}
+    statement: list[Block] = [
+        Sides(tuple(claim.sides), signs.get(status, rf"\overset{{?}}{{{sign}}}"))
+    ]
+    for lead, conditions in (("Assuming ", claim.assuming), ("Given ", claim.given)):
+        if conditions:
+            statement.append(Words([lead, *listed(list(conditions)), "."]))
+    grounds = grounds or "A counterexample refutes it."
+    difference = partial(_difference, claim)
+    return Verdict(
+        status, evidence, counterexample, undefined, tuple(statement), grounds, difference
+    )

@@ -1,0 +1,216 @@
+"""A refutation laid out so that a reader can check it with a pencil."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections import defaultdict
+from dataclasses import dataclass, field
+from string import ascii_lowercase
+from typing import Any
+
+import sympy as sp
+
+from nbsurvey._core.steps import FollowUp, Phase, Response, Stage
+from nbsurvey.algebra._language import labels
+from nbsurvey.algebra._language.compounds import Compound, Named, free_levels, leaves, steps_of
+from nbsurvey.algebra._language.moments import OverSamples
+from nbsurvey.algebra._language.printing import latex
+from nbsurvey.algebra._language.symbols import Variable, uses_variables
+from nbsurvey.algebra._notation import keyword
+from nbsurvey.algebra._sets import StepNotation
+from nbsurvey.algebra._values.evaluator import Outcome, Undefined
+from nbsurvey.check._case import Case, Clash, Trial, constants_in
+from nbsurvey.check._report import Block, Grid, Report, Reported, Words, listed
+
+_MOST_LISTED = 18
+_LONGEST_HEADER = 60
+
+
+@dataclass(frozen=True, repr=False)
+class Counterexample(Reported):
+    """A case on which the two sides of a claim differ.
+
+    Attributes:
+        left: The exact value of the left side: for a claim about a statistic, the truth.
+        right: That of the right side, the formula claimed.
+        case: The population and design, which `design.samples` can go through again. None if the
+            claim is about plain numbers.
+        values: The values given to the claim's constants.
+    """
+
+    left: Any
+    right: Any
+    case: Case | None
+    values: dict[str, Any]
+    _blocks: tuple[Block, ...] = field(compare=False)
+
+    def _report(self) -> Report:
+        return Report("fails", self._blocks)
+
+
+def from_numbers(left: Any, right: Any, values: dict[sp.Symbol, Any]) -> Counterexample:
+    opening = listed([sp.Eq(symbol, value, evaluate=False) for symbol, value in values.items()])
+    blocks = (Words(["With ", *opening, "."], "Counterexample."), _two_numbers(left, right))
+    named = {keyword(symbol): value for symbol, value in values.items()}
+    return Counterexample(left, right, None, named, blocks[not values :])
+
+
+def from_trial(trial: Trial, clash: Clash) -> Counterexample:
+    known = trial.evaluator.constants
+    constants = {x: known[x.name] for x in constants_in(trial.claim.everything) if x.name in known}
+    settings = _settings(trial) + [
+        sp.Eq(x, value, evaluate=False) for x, value in constants.items()
+    ]
+    blocks: list[Block] = [
+        Words(
+            ["Take this population", *([", with "] if settings else []), *listed(settings), "."],
+            "Counterexample.",
+        ),
+        _population(trial),
+        *_samples(trial, clash),
+        _two_numbers(clash.left, clash.right, _where(trial, clash)),
+    ]
+    values = {keyword(symbol): value for symbol, value in constants.items()}
+    case = dataclasses.replace(trial.case, values={**trial.case.values, **values})
+    return Counterexample(clash.left, clash.right, case, values, tuple(blocks))
+
+
+def _two_numbers(left: Any, right: Any, where: str = "") -> Words:
+    opening = f"{where}, the" if where else "The"
+    return Words([f"{opening} left side is ", left, " and the right side is ", right, "."])
+
+
+def _name(row: int) -> str:
+    return ascii_lowercase[row % 26] + (str(row // 26 + 1) if row >= 26 else "")
+
+
+def _settings(trial: Trial) -> list[Any]:
+    scheme, settings = trial.evaluator.scheme, []
+    for move, step in zip(scheme.moves, trial.case.design.steps, strict=True):
+        symbols, values = StepNotation(scheme, move), trial.evaluator.selections[move.number].values
+        if len(values) != 1:
+            continue
+        if isinstance(step, Stage):
+            symbol = symbols.sample.size
+            selection = trial.evaluator.selections[move.number]
+            units = {
+                (g, u)
+                for g, u in zip(selection.group.tolist(), selection.unit.tolist(), strict=True)
+            }
+            sizes = [sum(group == g for g, _ in units) for group in {g for g, _ in units}]
+            if move.split:
+                symbol = Named(", ".join(latex(cell[2].size) for cell in symbols._cells), 0)
+            if len({min(values[0], size) for size in sizes}) > 1 and not move.split:
+                settings.append(
+                    sp.Eq(
+                        symbol,
+                        sp.Min(values[0], symbols.frame.size, evaluate=False),
+                        evaluate=False,
+                    )
+                )
+            elif len({min(values[0], size) for size in sizes}) > 1:
+                settings.append(sp.Le(symbol, values[0], evaluate=False))
+            else:
+                settings.append(sp.Eq(symbol, min(values[0], sizes[0]), evaluate=False))
+        elif isinstance(step, Phase | FollowUp):
+            settings.append(sp.Eq(symbols.rate, values[0], evaluate=False))
+        elif isinstance(step, Response):
+            settings.append(f"response probability {values[0]}")
+    return settings
+
+
+def _population(trial: Trial) -> Grid:
+    """A line for each set of elements that differ only in their values."""
+    table, element = trial.evaluator.table, trial.evaluator.scheme.element
+    found = leaves(trial.claim.everything)
+    variables = list(
+        dict.fromkeys(x for x in found if isinstance(x, Variable) and x.level is element)
+    )
+    held = [trial.case.values.get(x.column, x.column) for x in variables]
+    ids = (element.columns or ())[-1:]
+    others = [name for name in table.data.columns if name not in (*held, *ids)]
+    lines: dict[tuple[str, ...], list[int]] = defaultdict(list)
+    for row in table.one_row_each([element], table.everyone):
+        lines[tuple(_cell(table.data[name].iloc[row]) for name in others)].append(row)
+    codes = table.codes[-1]
+    rows = [
+        [
+            *key,
+            ", ".join(_name(codes[row]) for row in members),
+            *(", ".join(str(table.values(x)[codes[row]]) for row in members) for x in variables),
+        ]
+        for key, members in sorted(lines.items())
+    ]
+    return Grid([*map(str, others), "units", *(x.column for x in variables)], rows)
+
+
+def _cell(value: Any) -> str:
+    return {"True": "yes", "False": "no"}.get(str(value), str(value))
+
+
+def _sample_name(trial: Trial, outcome: Outcome) -> str:
+    """The units left after the last stage, and after each later step."""
+    scheme, codes = trial.evaluator.scheme, trial.evaluator.table.codes[-1]
+    steps = sorted(outcome.reached)
+    shown = [p for p in steps if p + 1 not in steps or not scheme.moves[p + 1].is_stage]
+    kept = (sorted({codes[row] for row in outcome.reached[step]}) for step in shown)
+    return ", then ".join(" ".join(map(_name, units)) or "none" for units in kept)
+
+
+def _where(trial: Trial, clash: Clash) -> str:
+    table, parts = trial.evaluator.table, []
+    if levels := free_levels(trial.claim.sides):
+        row = min(table.rows_at(levels, clash.place))
+        finest = max(levels, key=lambda level: level.position)
+        if finest is trial.evaluator.scheme.element:
+            parts.append(f"for unit {_name(table.codes[-1][row])}")
+        else:
+            names = dict.fromkeys(
+                n for lv in sorted(levels, key=lambda lv: lv.position) for n in lv.columns or ()
+            )
+            parts.append("for " + ", ".join(f"{n} {table.data[n].iloc[row]}" for n in names))
+    if steps_of(trial.claim.sides):
+        parts.append(f"in the sample {_sample_name(trial, clash.outcome)}")
+    text = " ".join(parts)
+    return text[:1].upper() + text[1:]
+
+
+def _samples(trial: Trial, clash: Clash) -> list[Block]:
+    """Each sample with its chance and with the statistics that the claim averages."""
+    operators = [
+        atom
+        for side in trial.claim.sides
+        for atom in sorted(side.atoms(Compound), key=sp.default_sort_key)
+        if isinstance(atom, OverSamples) and not atom.given
+    ]
+    first = min((operator.first for operator in operators), default=0)
+    parts = (part for op in operators if op.first == first for part in op.parts if steps_of(part))
+    statistics = list(dict.fromkeys(parts))
+    statistics = (list(filter(uses_variables, statistics)) or statistics)[:3]
+    if not statistics:
+        return []
+    evaluator = trial.evaluator
+
+    def value(statistic: sp.Expr, outcome: Outcome) -> Any:
+        try:
+            return evaluator.value(statistic, outcome, clash.place)
+        except Undefined:
+            return "undefined"
+
+    law = evaluator.outcomes(sp.Tuple(*statistics), first, clash.outcome, clash.place)
+    rows = [
+        [_sample_name(trial, each), p, *(value(x, each) for x in statistics)] for p, each in law
+    ]
+    header = [
+        x if len(labels.plain(latex(x))) < _LONGEST_HEADER else f"statistic {number}"
+        for number, x in enumerate(statistics, 1)
+    ]
+    if len(rows) <= _MOST_LISTED:
+        return [Grid(["sample", "probability", *header], rows)]
+    alike: dict[tuple[Any, ...], list[Any]] = defaultdict(list)
+    for _, chance, *values in rows:
+        alike[tuple(values)].append(chance)
+    if len(alike) > _MOST_LISTED:
+        return [Words([f"Its {len(rows):,} samples are too many to list here."])]
+    grouped = [[len(chances), sum(chances), *values] for values, chances in alike.items()]
+    return [Grid(["number of samples", "probability", *header], grouped)]

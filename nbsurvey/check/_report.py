@@ -1,0 +1,176 @@
+"""A few paragraphs, formulas and tables, shown alike as plain text, HTML and LaTeX."""
+
+from __future__ import annotations
+
+import textwrap
+from collections.abc import Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from html import escape
+from typing import Any, NamedTuple, TypeAlias
+
+import sympy as sp
+
+from nbsurvey._estimation.display import latex_text
+from nbsurvey.algebra._language.printing import equation, latex
+
+_PRINT_WIDTH = 84
+
+Piece: TypeAlias = Any  # text, which stays text; or a number or formula, which is mathematics
+
+
+class Words(NamedTuple):
+    """A paragraph, whose `lead` is set in bold."""
+
+    pieces: Sequence[Piece]
+    lead: str = ""
+
+
+class Sides(NamedTuple):
+    """A displayed relation."""
+
+    sides: Sequence[Any]
+    relation: str = "="
+
+
+class Grid(NamedTuple):
+    header: Sequence[Piece]
+    rows: Sequence[Sequence[Piece]]
+
+
+Block: TypeAlias = Words | Sides | Grid
+_PLAIN = {
+    r"\neq": "!=",
+    r"\geq": ">=",
+    r"\ngeq": "not >=",
+    r"\overset{?}{=}": "=?",
+    r"\overset{?}{\geq}": ">=?",
+    r"\approx": "~",
+}
+
+
+def listed(pieces: Sequence[Piece]) -> list[Piece]:
+    """Some pieces with commas between them."""
+    return [part for piece in pieces for part in (", ", piece)][1:]
+
+
+def _mathematics(piece: Piece) -> str:
+    return str(piece) if isinstance(piece, Fraction) else latex(piece)
+
+
+def _html(piece: Piece) -> str:
+    if isinstance(piece, str | Fraction | int):
+        return escape(str(piece))
+    return rf'<span class="math">\({escape(latex(piece))}\)</span>'
+
+
+def _latex(piece: Piece) -> str:
+    return rf"\text{{{latex_text(piece)}}}" if isinstance(piece, str) else _mathematics(piece)
+
+
+def _text(piece: Piece) -> str:
+    return f"{piece.lhs} = {piece.rhs}" if isinstance(piece, sp.Eq) else str(piece)
+
+
+@dataclass(frozen=True)
+class Report:
+    """`kind` is a CSS class by which the book colours the box."""
+
+    kind: str
+    blocks: Sequence[Block]
+    attributes: str = ""
+
+    def text(self) -> str:
+        lines = []
+        for block in self.blocks:
+            if isinstance(block, Words):
+                lines.append(f"{block.lead} {''.join(map(_text, block.pieces))}".strip())
+            elif isinstance(block, Sides):
+                relation = f" {_PLAIN.get(block.relation, block.relation)} "
+                lines.append("    " + relation.join(map(str, block.sides)))
+            else:
+                grid = [list(map(_text, row)) for row in (block.header, *block.rows)]
+                widths = [max(map(len, cells)) for cells in zip(*grid, strict=True)]
+                lines += ("    " + "  ".join(map(str.ljust, row, widths)).rstrip() for row in grid)
+        return "\n".join(lines)
+
+    def html(self) -> str:
+        parts = []
+        for block in self.blocks:
+            if isinstance(block, Words):
+                lead = f"<strong>{escape(block.lead)}</strong> " if block.lead else ""
+                parts.append(f"<p>{lead}{''.join(map(_html, block.pieces))}</p>")
+            elif isinstance(block, Sides):
+                formula = escape(equation(*block.sides, relation=block.relation))
+                parts.append(rf'<div class="math">\[{formula}\]</div>')
+            else:
+                head = "".join(f"<th>{_html(cell)}</th>" for cell in block.header)
+                rows = ("".join(f"<td>{_html(cell)}</td>" for cell in row) for row in block.rows)
+                body = "".join(f"<tr>{row}</tr>" for row in rows)
+                table = f"<thead><tr>{head}</tr></thead><tbody>{body}</tbody>"
+                parts.append(f'<table class="dataframe">{table}</table>')
+        # MathJax skips the box, so that text stays text, and enters only its "math" parts.
+        classes = f"verdict verdict-{self.kind} tex2jax_ignore mathjax_ignore"
+        return "\n".join([f'<div class="{classes}"{self.attributes}>', *parts, "</div>"])
+
+    def latex(self) -> str:
+        """It is an array, because notebook tools set LaTeX output as mathematics."""
+        lines = []
+        for block in self.blocks:
+            if isinstance(block, Words):
+                lines += _wrapped(block)
+            elif isinstance(block, Sides):
+                lines.append(
+                    r"\displaystyle \quad " + equation(*block.sides, relation=block.relation)
+                )
+            else:
+                head, *rows = (" & ".join(map(_latex, row)) for row in (block.header, *block.rows))
+                body = r" \\ ".join(rows)
+                columns = "l" * len(block.header)
+                lines.append(
+                    rf"\quad \begin{{array}}{{{columns}}} {head} \\ \hline {body} \end{{array}}"
+                )
+        return "$$\\begin{array}{|l}\n" + " \\\\[0.6ex]\n".join(lines) + "\n\\end{array}$$"
+
+
+def _wrapped(words: Words) -> list[str]:
+    """Lines of LaTeX short enough for a page, since mathematics does not wrap itself."""
+    lines = [rf"\textbf{{{latex_text(words.lead)} }}" if words.lead else ""]
+    used = len(words.lead)
+    for piece in words.pieces:
+        if not isinstance(piece, str):
+            parts = [piece]
+        else:
+            indent = " " * min(used, _PRINT_WIDTH - 1)
+            parts = textwrap.wrap(
+                piece,
+                _PRINT_WIDTH,
+                initial_indent=indent,
+                drop_whitespace=False,
+                break_long_words=False,
+            )
+            parts[:1] = [part.removeprefix(indent) for part in parts[:1]]
+        for number, part in enumerate(parts):
+            width = len(str(part))
+            if number or (used and used + width > _PRINT_WIDTH + 4):
+                lines.append("")
+                used = 0
+            lines[-1] += _latex(part)
+            used += width
+    return lines
+
+
+class Reported:
+    """Displays itself through its report."""
+
+    def _report(self) -> Report:
+        raise NotImplementedError
+
+    def __repr__(self) -> str:
+        return self._report().text()
+
+    def _repr_html_(self) -> str:
+        return self._report().html()
+
+    def _repr_latex_(self) -> str:
+        return self._report().latex()

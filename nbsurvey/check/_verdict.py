@@ -1,0 +1,70 @@
+"""The outcome of a check, with its evidence."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Literal, TypeAlias
+
+import sympy as sp
+
+from nbsurvey.algebra._language.printing import latex
+from nbsurvey.check._counterexample import Counterexample
+from nbsurvey.check._report import Block, Report, Reported, Sides, Words
+
+Status: TypeAlias = Literal["holds", "fails", "undecided"]
+Evidence: TypeAlias = Literal[
+    "proof", "counterexample", "enumeration", "arithmetic", "simulation", "none"
+]
+
+_LONGEST_DIFFERENCE = 700
+
+
+@dataclass(frozen=True, repr=False)
+class Verdict(Reported):
+    """What a check found. It is true only if the claim holds.
+
+    Attributes:
+        status: "holds", "fails", or "undecided" if the claim was neither proved nor refuted.
+        evidence: "proof": the difference cancels with all sizes and values symbolic.
+            "counterexample": two exact numbers differ. "enumeration": the difference cancels for
+            symbolic values at stated sizes only. "arithmetic": a number was recomputed.
+            "simulation": a comparison within Monte Carlo error. "none": nothing settles it.
+        counterexample: The case that refutes the claim, if there is one.
+        undefined: A part of the claim that has no value on some small populations. A proof
+            speaks only of those on which every part has one.
+    """
+
+    status: Status
+    evidence: Evidence
+    counterexample: Counterexample | None = None
+    undefined: sp.Expr | None = None
+    _statement: tuple[Block, ...] = field(default=(), compare=False)
+    _grounds: str = field(default="", compare=False)
+    _difference: Callable[[], sp.Expr | None] = field(default=lambda: None, compare=False)
+
+    def __bool__(self) -> bool:
+        return self.status == "holds"
+
+    @cached_property
+    def difference(self) -> sp.Expr | None:
+        """The left side minus the right for all sizes, or None if it has no closed form."""
+        return self._difference()
+
+    def _blocks(self) -> list[Block]:
+        """Everything under the heading."""
+        blocks = list(self._statement)
+        if self.undefined is not None and self.status == "holds":
+            proviso = " to have a value in every sample. On some small populations it has none."
+            blocks.append(Words(["It needs ", self.undefined, proviso]))
+        difference = None if self.status == "holds" else self.difference
+        if difference not in (None, 0) and len(latex(difference)) <= _LONGEST_DIFFERENCE:
+            blocks += [Words(["The left side minus the right is"]), Sides([self.difference])]
+        if self.counterexample is not None:
+            blocks += self.counterexample._blocks
+        return blocks
+
+    def _report(self) -> Report:
+        heading = Words([self._grounds], f"{self.status.capitalize()}.")
+        return Report(self.status, [heading, *self._blocks()])
