@@ -83,12 +83,14 @@ class PopulationEvaluator(Evaluator):
         for flag in sorted(flags, key=lambda flag: flag.step or 0):
             rows = self.having(flag, rows, outcome)
         total = 0
-        for group, row in {selection.group.item(row): row for row in rows}.items():
+        cells = {(selection.group.item(row), selection.exempt.item(row)): row for row in rows}
+        for (group, exempt), row in cells.items():
             had = {flag for flag in move.split if row in self.table.flagged(flag)}
             frame = region.candidates
             frame = frame.changed(flags=frame.flags | had, without=move.split - had)
             there = self.table.moved(place, move.group, row)
-            total += selection.size_law(group, int(self.value(Count(frame), outcome, there)))[0][0]
+            available = int(self.value(Count(frame), outcome, there))
+            total += available if exempt else selection.size_law(group, available)[0][0]
         return total
 
     def inclusion(self, row: int, other_row: int) -> Fraction:
