@@ -131,7 +131,7 @@ def _whole_subsamples(scheme: Scheme) -> dict[sp.Expr, sp.Expr]:
 
 
 def _stage_component(scheme: Scheme, move: Move, value: sp.Expr) -> sp.Expr:
-    step = StepNotation(scheme, move)
+    step, plain = StepNotation(scheme, move), value.is_Symbol
     if move.unit is not scheme.element:
         value = Units(scheme, scheme.element, move.unit.lineage).total(value)
     if isinstance(move.step, Unequal):
@@ -140,7 +140,7 @@ def _stage_component(scheme: Scheme, move: Move, value: sp.Expr) -> sp.Expr:
     inside = sp.S.Zero
     for _, frame, sample in step._cells:
         variance = frame.var(value)
-        if move.unit is not scheme.element:
+        if plain and move.unit is not scheme.element:
             where = ",".join(filter(None, ["b", labels.indices(move.group)]))
             variance = variance.named(f"S_{{{where}}}^{{2}}")
         inside += spread(frame, sample, variance)

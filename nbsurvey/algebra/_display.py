@@ -52,11 +52,12 @@ def show(*sides: Any, relation: str = "=") -> Equations:
 
 
 def definitions(*formulas: Any) -> Equations:
-    """Display what each name in some formulas stands for."""
-    found = (leaf for each in formulas for leaf in leaves(formula(each)))
-    names = {leaf.label: leaf for leaf in found if isinstance(leaf, Named | Estimated)}
-    asked = [each for each in formulas if isinstance(each, Mean | Covariance)]
-    return Equations(tuple(map(_defining, [*asked, *names.values()])))
+    """Display what some names stand for, and then the names that those use."""
+    asked = [formula(each) for each in formulas]
+    inside = (x for each in asked for x in leaves(each) if isinstance(x, Named | Estimated))
+    names = [each for each in asked if isinstance(each, Named | Estimated | Mean | Covariance)]
+    lines = {name.label: _defining(name) for name in [*names, *inside]}
+    return Equations(tuple(lines.values()))
 
 
 def _defining(name: Compound) -> tuple[sp.Expr, ...]:

@@ -122,7 +122,7 @@ def _decide(claim: Claim, on: Case | None) -> Verdict:
     if found.refutation is not None:
         return verdict("fails", "counterexample", _refuted(proved), from_trial(*found.refutation))
     if proved:
-        confirmed = "and confirmed by listing the samples of small populations"
+        confirmed = "and confirmed on small populations"
         if not found.agreed:
             confirmed = "though no small population was found on which to confirm it"
         grounds = f"Proved for all sizes, {confirmed}."

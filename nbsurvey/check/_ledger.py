@@ -172,7 +172,10 @@ def _weakest(checks: list[Verdict]) -> str:
 
 def _shown(lead: str, checks: list[Verdict]) -> tuple[Block, ...]:
     blocks: list[Block] = []
+    last = None
     for check in checks:
         outcome = "it is undecided" if check.status == "undecided" else f"it {check.status}"
-        blocks += [Words([check._grounds], f"{lead}, {outcome}."), *check._blocks()]
+        heading = Words([check._grounds], f"{lead}, {outcome}.")
+        blocks += [heading] * (heading != last) + check._blocks()
+        last = heading
     return tuple(blocks)

@@ -216,7 +216,9 @@ class OverRegion(Compound):
     @cached_property
     def rank(self) -> float:
         marks = sum(flag.step is None for flag in self.region.flags) + len(self.region.steps)
-        return 1 + self.region.level.position + len(self.region.within) / 10 + marks / 100
+        own = 1 + self.region.level.position + len(self.region.within) / 10 + marks / 100
+        inside = (getattr(atom, "rank", 0) for part in self.parts for atom in part.atoms())
+        return own + max(inside, default=0) / 2
 
 
 class Total(OverRegion):
@@ -247,11 +249,6 @@ class Total(OverRegion):
     @cached_property
     def steps(self) -> frozenset[int]:
         return steps_of(self.parts[0]) | self.region.steps
-
-    @cached_property
-    def rank(self) -> float:
-        inside = (getattr(atom, "rank", 0) for atom in self.parts[0].atoms())
-        return max(OverRegion.rank.func(self), *inside)  # type: ignore[attr-defined]
 
     @cached_property
     def label(self) -> str:

@@ -57,6 +57,11 @@ class Covariance(OverRegion):
 
     least = 2
 
+    @cached_property
+    def rank(self) -> float:
+        """A variance between clusters comes before those inside them, whatever it is of."""
+        return Mean(self.region, 1).rank
+
     def __new__(cls, region: Region, first: Any, second: Any) -> Self:
         return cls._make((region,), *sorted(sp.sympify((first, second)), key=sp.default_sort_key))
 

@@ -7,9 +7,7 @@ from typing import Any
 import sympy as sp
 from sympy.printing.latex import LatexPrinter
 
-from nbsurvey.algebra._language.labels import plain
-
-_LINE_WIDTH = 58
+from nbsurvey.algebra._language.lines import aligned
 
 
 def latex(expression: Any) -> str:
@@ -27,32 +25,7 @@ def equation(*sides: Any, relation: str = "=") -> str:
 
     A side is a formula, or LaTeX text that stands as it is.
     """
-    pieces = [[side] if isinstance(side, str) else _signed_terms(side) for side in sides]
-    if len(pieces) > 1:
-        for piece in pieces[1:]:
-            piece[0] = f"{relation} {piece[0]}"
-    flat = [term for piece in pieces for term in piece]
-    if _width(" ".join(flat)) <= _LINE_WIDTH:
-        return " ".join(flat)
-    short_head = len(pieces) > 1 and _width(" ".join(pieces[0])) <= _LINE_WIDTH // 3
-    head = " ".join(pieces.pop(0)) if short_head else ""
-    lines: list[str] = []
-    for piece in pieces:
-        lines.append(piece[0])
-        for term in piece[1:]:
-            if _width(head + lines[-1] + term) > _LINE_WIDTH:
-                lines.append(r"\quad " + term)
-            else:
-                lines[-1] += " " + term
-    return rf"\begin{{aligned}} {head} &" + r" \\ &".join(lines) + r" \end{aligned}"
-
-
-def _width(text: str) -> float:
-    """About how many characters wide some LaTeX is. Stacked parts count half."""
-    stacked = 0.5 if r"\frac" in text else 0.7
-    for command in (r"\frac", r"\prime", " "):
-        text = text.replace(command, "")
-    return stacked * len(plain(text.replace(r"\sum", "SS")).replace("_", "").replace("^", ""))
+    return aligned([side if isinstance(side, str) else latex(side) for side in sides], relation)
 
 
 def _bracket(text: str) -> str:
@@ -68,10 +41,7 @@ def _is_negative(term: sp.Expr) -> bool:
     return bool(term.as_coeff_Mul()[0] < 0)
 
 
-def _signed_terms(expression: Any) -> list[str]:
-    expression = sp.sympify(expression, strict=True)
-    if not expression.is_Add:
-        return [latex(expression)]
+def _signed_terms(expression: sp.Add) -> list[str]:
     terms = sorted(
         expression.args,
         key=lambda t: (_is_negative(t), _rank(t), t.is_Number, latex(t.as_coeff_Mul()[1])),
