@@ -5,6 +5,13 @@ parts:
     numbered: 1
     chapters:
       - file: book/papers/two-stage
+      - file: book/papers/hansen-hurwitz
+  - caption: In practice
+    numbered: 1
+    chapters:
+      - file: book/practice/check-a-formula
   - caption: Reference
     chapters:
-      - file: book/bibliography
+      - file: book/reference/notation
+      - file: book/reference/bibliography
+      - file: book/reference/contributing
