@@ -10,6 +10,7 @@ import sympy as sp
 
 from nbsurvey._core.steps import FollowUp, Phase, Unequal
 from nbsurvey._sampling.samples import LIMIT
+from nbsurvey._sampling.selections import resolve
 from nbsurvey.algebra._display import Equations, definitions
 from nbsurvey.algebra._estimators import (
     Estimated,
@@ -25,6 +26,7 @@ from nbsurvey.algebra._language.region import region
 from nbsurvey.algebra._language.scheme import Move, Scheme
 from nbsurvey.algebra._notation import Notation
 from nbsurvey.algebra._sets import StepNotation, Units, other
+from nbsurvey.algebra._values.population import uneven_response
 
 
 @dataclass(frozen=True, repr=False)
@@ -69,8 +71,11 @@ class Derivation:
             An exact `Fraction`, or a float if `y` holds fractional floats.
 
         Raises:
-            DesignError: A term has no closed form, and there are too many samples to list.
+            DesignError: A term has no closed form, and there are too many samples to list. Or
+                the chance of responding varies inside a group, so the formulas do not apply.
         """
+        if error := uneven_response(resolve(self.notation._sized, population)):
+            raise error
         formulas = self.components if by_step else (self.variance,)
         values = tuple(self.notation.evaluate(x, population, y=y, limit=limit) for x in formulas)
         return values if by_step else values[0]

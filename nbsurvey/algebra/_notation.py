@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from fractions import Fraction
 from typing import Any
 
@@ -11,7 +11,7 @@ import pandas as pd
 import sympy as sp
 
 from nbsurvey._core.errors import DesignError
-from nbsurvey._core.steps import Columns, Step, column_names
+from nbsurvey._core.steps import Columns, FollowUp, Step, column_names
 from nbsurvey._sampling.samples import LIMIT
 from nbsurvey.algebra._estimators import Estimated
 from nbsurvey.algebra._language import labels
@@ -25,7 +25,7 @@ from nbsurvey.algebra._language.compounds import (
 )
 from nbsurvey.algebra._language.conditions import Conditions, relations
 from nbsurvey.algebra._language.scheme import Flag, Level, Scheme, scheme_for
-from nbsurvey.algebra._language.symbols import Indicator, Variable
+from nbsurvey.algebra._language.symbols import Count, Indicator, Variable
 from nbsurvey.algebra._sets import StepNotation, Units
 from nbsurvey.algebra._values.evaluator import Evaluator, Outcome, Undefined
 from nbsurvey.algebra._values.population import PopulationEvaluator
@@ -57,7 +57,9 @@ class Notation:
 
     def variable(self, name: str, *, of: str | None = None) -> sp.Symbol:
         """A fixed number on each element, or on each cluster or group of the column `of`."""
-        return Variable(self._scheme, self._fresh(name), self._level(of))
+        level = self._level(of)
+        repeated = of is not None and level is self._scheme.element
+        return Variable(self._scheme, self._fresh(name), level, repeated=repeated)
 
     def flag(self, name: str) -> sp.Symbol:
         """A fixed 0 or 1 on each element, such as membership of a domain, for `Units.where`."""
@@ -102,6 +104,7 @@ class Notation:
         """The exact value of a formula on a population, with this design's sample sizes.
 
         A size that is zero, times something undefined such as an empty set's mean, is zero.
+        A ratio such as (n - 1)/(N - 1) is undefined where both are zero.
 
         Args:
             expression: A formula that does not depend on the sample, except inside expectations.
@@ -124,10 +127,12 @@ class Notation:
                 f"{expression} varies from sample to sample. Evaluate its expectation, or use "
                 "evaluate_sample."
             )
-        table, constants = self._read(expression, population, values, blanks=False)
+        table, constants = self._read(expression, population, values, relations(given))
         evaluator = PopulationEvaluator(
             table, constants, self._sized, given=relations(given), limit=limit, shortcuts=True
         )
+        if events := evaluator.impossible_events():
+            raise DesignError(f"No sample meets the condition {events}. Weaken it, or sample more.")
         return _result(evaluator, expression, Outcome())
 
     def evaluate_sample(self, expression: Any, sample: pd.DataFrame, /, **values: Any) -> Any:
@@ -141,14 +146,22 @@ class Notation:
         return _result(evaluator, expression, evaluator.observed)
 
     def _read(
-        self, expression: sp.Expr, data: pd.DataFrame, values: dict[str, Any], *, blanks: bool
+        self,
+        expression: sp.Expr,
+        data: pd.DataFrame,
+        values: dict[str, Any],
+        given: Sequence[sp.Rel] = (),
+        *,
+        blanks: bool = False,
     ) -> tuple[Table, dict[str, Any]]:
         scheme = scheme_of(expression) or self._scheme
         if not scheme.fits(self._scheme):
             raise ValueError("The formula is written for a design with other steps or groups.")
         if other_levels(expression):
             raise ValueError(f"{expression} refers to a pair. Put it inside sum_pairs.")
-        return read_table(scheme, sp.Tuple(expression), data, values, blanks=blanks)
+        formulas = sp.Tuple(expression, *given)
+        check_keywords(formulas, values)
+        return read_table(scheme, self._sized, formulas, data, values, blanks=blanks)
 
     def _level(self, column: str | None) -> Level:
         return self._scheme.element if column is None else self._scheme.level_named(column)
@@ -167,8 +180,41 @@ def keyword(symbol: sp.Symbol) -> str:
     return re.sub(r"\W", "", labels.plain(symbol.name))
 
 
+def check_keywords(formulas: sp.Basic, values: Mapping[str, Any]) -> None:
+    """Refuse a keyword that would be ignored to the cost of the result. Spare ones may stay."""
+    symbols = {leaf for leaf in leaves(formulas) if leaf.is_Symbol}
+    variables = {x.column for x in symbols if isinstance(x, Variable)}
+    flags = {x.flag for x in symbols if isinstance(x, Indicator)}
+    for region in (leaf.region for leaf in leaves(formulas) if hasattr(leaf, "region")):
+        flags |= region.flags | region.without
+    columns = variables | {flag.column for flag in flags}
+    sizes = {keyword(x) for x in symbols if isinstance(x, Count)}
+    constants = [x for x in symbols if not free_levels(x) and not isinstance(x, Count)]
+    for name, value in values.items():
+        meant = sorted({x.name for x in constants if keyword(x) == name})
+        if len(meant) > 1:
+            raise ValueError(f"{name}= could mean any of {meant}. Use subs, or rename one.")
+        if meant:
+            continue
+        if name in columns and not isinstance(value, str):
+            raise ValueError(f"{name}= takes the name of a column, not {value!r}.")
+        if name in sizes - columns:
+            raise ValueError(f"The size {name} comes from the design and the data. Set it there.")
+        if name not in columns and isinstance(value, str) and (rest := variables - set(values)):
+            raise ValueError(
+                f"The formula has no variable {name!r}, and no column is given for "
+                f"{sorted(rest)}. Correct the keyword, or leave it out."
+            )
+
+
 def read_table(
-    scheme: Scheme, formulas: sp.Basic, data: pd.DataFrame, values: dict[str, Any], *, blanks: bool
+    scheme: Scheme,
+    steps: Sequence[Step],
+    formulas: sp.Basic,
+    data: pd.DataFrame,
+    values: dict[str, Any],
+    *,
+    blanks: bool,
 ) -> tuple[Table, dict[str, Any]]:
     """Some data as a table, and the values of the formulas' constants by symbol name."""
     symbols = [leaf for leaf in leaves(formulas) if leaf.is_Symbol]
@@ -178,6 +224,10 @@ def read_table(
         if not free_levels(symbol) and keyword(symbol) in values and not hasattr(symbol, "region")
     }
     columns = {name: value for name, value in values.items() if isinstance(value, str)}
+    if scheme.nonrespondent is not None and isinstance(last := steps[-1], FollowUp):
+        name = str(scheme.nonrespondent.column)
+        if columns.setdefault(name, last.responded) != last.responded:
+            raise ValueError(f"{last!r} says who responded. To use another column, name it there.")
     return Table(scheme, data, columns, blanks=blanks), constants
 
 

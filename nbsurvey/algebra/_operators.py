@@ -66,6 +66,8 @@ def textbook(
     """Work out every expectation in a formula, for all sizes, in means and variances.
 
     An expectation of a function of random counts that is no polynomial stays an expectation.
+    The result holds where no sample leaves a mean or variance with too few members, even one
+    that is multiplied by their number. `check.equal` also tries the smallest groups.
 
     Args:
         expression: A polynomial in sample sums, with rational functions of sizes as coefficients.

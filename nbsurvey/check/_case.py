@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from fractions import Fraction
@@ -67,7 +68,17 @@ class Claim:
             return difference < 0 if self.at_least else difference != 0
         if self.at_least:
             return bool(difference.is_negative)
-        return sp.cancel(difference) != 0 and difference.equals(0) is False
+        return not _cancels(difference) and difference.equals(0) is False
+
+
+def _cancels(difference: sp.Expr) -> bool:
+    """Fractions over one denominator are added first: over all of them at once takes minutes."""
+    above: dict[sp.Expr, sp.Expr] = defaultdict(lambda: sp.S.Zero)
+    for term in sp.Add.make_args(difference):
+        numerator, denominator = sp.fraction(sp.cancel(term))
+        content, primitive = denominator.primitive()
+        above[primitive] += numerator / content
+    return bool(sp.cancel(sp.Add(*(sp.cancel(top / below) for below, top in above.items()))) == 0)
 
 
 class Clash(NamedTuple):
@@ -85,14 +96,35 @@ def constants_in(expression: sp.Basic) -> list[sp.Symbol]:
     return sorted(found, key=str)
 
 
+def suits(constant: sp.Symbol, value: Any) -> bool:
+    """Whether a value may be all that a symbol was declared to be, such as positive."""
+    return sp.check_assumptions(sp.sympify(value), constant) is not False
+
+
+def _has_one_solution(relation: sp.Eq, wanted: sp.Symbol) -> bool:
+    """Not so for b^2 = 4, nor for a b = a c, which also holds whenever a is 0."""
+    if wanted == relation.lhs and wanted not in relation.rhs.free_symbols:
+        return True
+    numerator = sp.factor(sp.numer(sp.together(relation.lhs - relation.rhs)))
+    factors = [x for x in sp.Mul.make_args(numerator) if x.is_zero is not False]
+    return len(factors) == 1 and len(sp.solve(factors[0], wanted)) == 1
+
+
 @cache
-def fixed_constants(assuming: tuple[sp.Rel, ...]) -> dict[sp.Symbol, sp.Expr]:
-    """The constants that equalities determine, such as the M of M_i = M, in a usable order."""
+def fixed_constants(
+    assuming: tuple[sp.Rel, ...], *, certain: bool = False
+) -> dict[sp.Symbol, sp.Expr]:
+    """The constants that equalities determine, such as the M of M_i = M, in a usable order.
+
+    A search may take any solution. A proof may take only one that is `certain`.
+    """
     solved: dict[sp.Symbol, sp.Expr] = {}
     for relation in assuming:
         unknown = [x for x in constants_in(relation) if x not in solved]
         if isinstance(relation, sp.Eq) and unknown:
             wanted = relation.lhs if relation.lhs in unknown else unknown[0]
+            if certain and not _has_one_solution(relation, wanted):
+                continue
             if roots := sp.solve(relation.lhs - relation.rhs, wanted):
                 solved[wanted] = roots[0]
     return solved
@@ -108,7 +140,12 @@ class Trial:
             raise ValueError("The case's design has other steps or groups than the claim's.")
         self.claim, self.case = claim, case
         table, constants = read_table(
-            scheme, claim.everything, case.population, dict(case.values), blanks=False
+            scheme,
+            case.design.steps,
+            claim.everything,
+            case.population,
+            dict(case.values),
+            blanks=False,
         )
         self.evaluator = PopulationEvaluator(
             table, constants, case.design.steps, given=claim.given, limit=LIMIT, shortcuts=False
@@ -122,10 +159,10 @@ class Trial:
         for constant, solution in fixed_constants(self.claim.assuming).items():
             if constant.name not in evaluator.constants:
                 value = next(self._values(solution), None)
-                if value is None:
+                if value is None or not suits(constant, value):
                     return False
                 evaluator.constants[constant.name] = value
-        return all(
+        return not evaluator.impossible_events() and all(
             evaluator.holds(relation, outcome)
             for relation in self.claim.assuming
             for _, outcome in evaluator.outcomes(relation, 0, Outcome(), evaluator.table.nowhere)

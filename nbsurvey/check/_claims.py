@@ -8,11 +8,13 @@ from typing import Any
 import sympy as sp
 
 from nbsurvey.algebra import E, OutOfReach, V, textbook
-from nbsurvey.algebra._language.compounds import formula, other_levels
+from nbsurvey.algebra._language.compounds import formula, leaves, other_levels
 from nbsurvey.algebra._language.conditions import Conditions, relations
+from nbsurvey.algebra._notation import check_keywords
 from nbsurvey.algebra._proof.prover import prover_for
+from nbsurvey.algebra._values.population import uneven_response
 from nbsurvey.check import _plain
-from nbsurvey.check._case import Case, Claim, Trial
+from nbsurvey.check._case import Case, Claim, Trial, constants_in, fixed_constants
 from nbsurvey.check._counterexample import Counterexample, from_trial
 from nbsurvey.check._report import Block, Sides, Words, listed
 from nbsurvey.check._search import CONFIRMING, REFUTING, search, symbolic_case
@@ -106,16 +108,21 @@ def at_least(
 def _decide(claim: Claim, on: Case | None) -> Verdict:
     if other_levels(claim.sides):
         raise ValueError("The claim refers to the second member of a pair outside sum_pairs.")
+    _refuse_namesakes(claim)
     if claim.scheme is None:
         return _decide_plain(claim)
     proved, obstacle = _proof(claim)
     verdict = partial(_verdict, claim)
     if on is not None:
+        check_keywords(claim.everything, on.values)
         trial = Trial(claim, on)
         if not trial.meets_assumptions():
             raise ValueError("The case does not meet the claim's assumptions in every sample.")
         if clash := trial.clash():
-            return verdict("fails", "counterexample", _refuted(proved), from_trial(trial, clash))
+            grounds = _refuted(proved)
+            if proved and uneven_response(trial.evaluator.selections):
+                grounds = "Its proof needs one chance of responding in each group, unlike here."
+            return verdict("fails", "counterexample", grounds, from_trial(trial, clash))
         if not trial.compared:
             raise ValueError(f"The claim has no value on the case: {trial.undefined} is undefined.")
     found = search(claim, CONFIRMING if proved else REFUTING)
@@ -136,6 +143,18 @@ def _decide(claim: Claim, on: Case | None) -> Verdict:
         return verdict("undecided", "enumeration", grounds)
     grounds += f"The sides agreed on {len(found.agreed)} small populations, which proves nothing."
     return verdict("undecided", "none", grounds)
+
+
+def _refuse_namesakes(claim: Claim) -> None:
+    """Two symbols that print alike would make a true claim look refuted."""
+    fixed = fixed_constants(claim.assuming)
+    symbols = {x for x in leaves(claim.everything) if x.is_Symbol and x not in fixed}
+    for constant in symbols.intersection(constants_in(claim.everything)):
+        if any(x != constant and str(x) == str(constant) for x in symbols):
+            raise ValueError(
+                f"The claim has two different symbols called {constant}. Use one throughout (the "
+                "notation's own, if it has one), or rename the other."
+            )
 
 
 def _refuted(proved: bool) -> str:

@@ -8,7 +8,7 @@ import sympy as sp
 
 from nbsurvey.algebra._language.compounds import Named
 from nbsurvey.algebra._values.table import exact
-from nbsurvey.check._case import Claim, constants_in, fixed_constants
+from nbsurvey.check._case import Claim, constants_in, fixed_constants, suits
 from nbsurvey.check._counterexample import Counterexample, from_numbers
 
 _ATTEMPTS = 200
@@ -22,7 +22,7 @@ def unfolded(expression: sp.Basic) -> sp.Basic:
 def difference(claim: Claim) -> sp.Expr:
     """The left side minus the right, simplified by SymPy alone."""
     result = unfolded(claim.left - claim.right)
-    for constant, value in reversed(fixed_constants(claim.assuming).items()):
+    for constant, value in reversed(fixed_constants(claim.assuming, certain=True).items()):
         result = result.subs(constant, unfolded(value))
     result = sp.factor(result)
     return result if result.is_rational_function() else sp.simplify(result)
@@ -40,6 +40,8 @@ def counterexample(claim: Claim) -> Counterexample | None:
             values[symbol] = -size if symbol.is_negative else size
         for constant, value in fixed.items():
             values[constant] = unfolded(value).subs(values)
+        if not all(suits(symbol, value) for symbol, value in values.items()):
+            continue
         try:
             left, right, *conditions = (unfolded(x).subs(values).doit() for x in claim.everything)
         except (TypeError, ZeroDivisionError):  # an inequality met a division by zero

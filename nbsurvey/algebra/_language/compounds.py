@@ -6,8 +6,7 @@ reach inside. An index is bound by the innermost sum that runs over it.
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any, Self
 
 import sympy as sp
@@ -30,14 +29,16 @@ def formula(value: Any) -> sp.Expr:
     return expression.xreplace({x: sp.Rational(str(x)) for x in expression.atoms(sp.Float)})
 
 
-def leaves(expression: sp.Basic) -> Iterator[Any]:
-    """Every symbol and compound in a formula, however deep."""
+@lru_cache(maxsize=10_000)
+def leaves(expression: sp.Basic) -> tuple[Any, ...]:
+    """Every symbol and compound in a formula, however deep, once each."""
+    found = []
     for atom in sorted(expression.atoms(sp.Symbol, Compound), key=sp.default_sort_key):
-        yield atom
-        for part in getattr(atom, "inner", ()):
-            yield from leaves(part)
+        found += [atom, *(leaf for part in getattr(atom, "inner", ()) for leaf in leaves(part))]
+    return tuple(dict.fromkeys(found))
 
 
+@lru_cache(maxsize=50_000)
 def _gather(expression: sp.Basic, attribute: str) -> frozenset[Any]:
     return frozenset().union(*(getattr(atom, attribute, ()) for atom in expression.atoms()))
 
@@ -130,6 +131,10 @@ class Compound(sp.AtomicExpr):  # type: ignore[misc]
         return self if parts == self.parts else self._make(self.info, *parts)
 
     def _hashable_content(self) -> tuple[Any, ...]:
+        return self._content
+
+    @cached_property
+    def _content(self) -> tuple[Any, ...]:
         return (
             repr([getattr(item, "key", item) for item in self.info]),
             len(self.parts),
@@ -147,6 +152,10 @@ class Compound(sp.AtomicExpr):  # type: ignore[misc]
 
     def _eval_derivative(self, symbol: sp.Symbol) -> sp.Expr:
         """Every compound is linear in each of its parts."""
+        if isinstance(self, OverRegion) and symbol in self.free_symbols:
+            running = self.region.level.lineage - self.region.within
+            if free_levels(symbol) & running:
+                raise ValueError(f"{self} runs over every {symbol}. Differentiate one term of it.")
         slopes = ((at, part.diff(symbol)) for at, part in enumerate(self.parts))
         return sp.Add(
             *(

@@ -117,6 +117,11 @@ class Scheme:
         """The steps whose outcomes decide these flags."""
         return frozenset(f.step for f in self.active(flags, frozenset()) if f.step is not None)
 
+    @cached_property
+    def independent_steps(self) -> frozenset[int]:
+        """The steps whose selections are decided without those of any other."""
+        return frozenset(m.number for m in self.moves if len(self.steps_behind([m.flag])) == 1)
+
     def level_named(self, name: str) -> Level:
         """The coarsest level that a column identifies."""
         named = {level.columns[-1]: level for level in reversed(self.levels) if level.columns}

@@ -52,16 +52,21 @@ class DesignSymbol(sp.Symbol):  # type: ignore[misc]
 
 
 class Variable(DesignSymbol):
-    """A fixed number on each member of a level, such as y_ij."""
+    """A fixed number on each member of a level, such as y_ij.
+
+    Where an element has several rows, its value is their sum, unless it is `repeated` on each.
+    """
 
     holds_data = True
     column: str
+    repeated: bool
     level: Level
 
-    def __new__(cls, scheme: Scheme, column: str, level: Level) -> Self:
+    def __new__(cls, scheme: Scheme, column: str, level: Level, *, repeated: bool = False) -> Self:
         label = labels.decorated(labels.letter(column), labels.address(level))
-        symbol = cls._make(label, scheme, repr((column, level.position)), level.lineage)
-        symbol.column, symbol.level = column, level
+        key = repr((column, level.position)) + "repeated" * repeated
+        symbol = cls._make(label, scheme, key, level.lineage)
+        symbol.column, symbol.level, symbol.repeated = column, level, repeated
         return symbol
 
 

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from fractions import Fraction
+from functools import lru_cache
 from typing import Any
 
 import sympy as sp
@@ -24,15 +26,28 @@ from nbsurvey.algebra._language.symbols import (
     uses_variables,
 )
 from nbsurvey.algebra._values.table import Place, Rows, Table, exact
+from nbsurvey.algebra._values.zeros import Zero, outweighs, zero_kind
 
-_ZERO, _ONE = Fraction(0), Fraction(1)
+_ZERO = Fraction(0)
+_REMEMBERED = (Compound, Count)
+_fraction = lru_cache(maxsize=10_000)(Fraction)
+
+
+def _multiplied(values: list[Any]) -> Any:
+    """A product. Fractions are much quicker to cancel once, at the end."""
+    above = below = 1
+    for value in values:
+        if type(value) is not Fraction:
+            return math.prod(values[1:], start=values[0])
+        above, below = above * value.numerator, below * value.denominator
+    return _fraction(above, below)
 
 
 class Undefined(ArithmeticError):
     """A formula has no value here.
 
     A factor made of sizes and flags that is zero makes a product zero all the same: the total of
-    an empty set is 0 times its mean.
+    an empty set is 0 times its mean. But (n - 1)/(N - 1) has no value when both are 1.
     """
 
     def __init__(self, culprit: sp.Expr | None = None) -> None:
@@ -71,7 +86,9 @@ class Evaluator(ABC):
         """The number of members of a region that excludes nothing."""
 
     @abstractmethod
-    def expected(self, expression: Expected, outcome: Outcome, place: Place) -> Any:
+    def expected(
+        self, expression: Expected, outcome: Outcome, place: Place, other: Place | None
+    ) -> Any:
         """The value of an expectation."""
 
     @abstractmethod
@@ -96,9 +113,10 @@ class Evaluator(ABC):
         if flag.step is None:
             return rows & self.table.flagged(flag)
         move = self.scheme.moves[flag.step]
-        alone = self.scheme.steps_behind([flag]) == {flag.step}
-        # Inside a cluster that was not selected, no subsample was drawn.
-        if flag.step not in outcome.reached or (alone and not rows <= outcome.covered[flag.step]):
+        if flag.step not in self.scheme.independent_steps:
+            rows &= outcome.reached.get(flag.step - 1, rows)
+        # No subsample was drawn in a cluster that was not selected, or a group that was not listed.
+        if flag.step not in outcome.reached or not rows <= outcome.covered[flag.step]:
             raise Undefined
         if self.scheme.nonrespondent in move.frame:
             rows &= self.table.flagged(self.scheme.nonrespondent)
@@ -109,8 +127,8 @@ class Evaluator(ABC):
     ) -> Any:
         """The value at `place`, with `other` the second member of a pair."""
         if expression.is_Rational:
-            return Fraction(expression.p, expression.q)
-        if isinstance(expression, Compound | Count):
+            return _fraction(expression.p, expression.q)
+        if isinstance(expression, _REMEMBERED):
             return self._remembered(expression, outcome, place, other)
         if expression.is_Mul:
             return self._product(expression, outcome, place, other)
@@ -136,19 +154,25 @@ class Evaluator(ABC):
     def _product(
         self, expression: sp.Mul, outcome: Outcome, place: Place, other: Place | None
     ) -> Any:
-        result, undefined = _ONE, None
+        values, undefined, zeros, divisors = [], None, [], []
         for factor in expression.args:
             try:
                 value = self.value(factor, outcome, place, other)
             except Undefined as error:
                 undefined = error
+                if factor.is_Pow and error.culprit == factor:
+                    divisors.append(factor)
                 continue
             if value == 0 and not uses_variables(factor):
-                return _ZERO
-            result = result * value
+                if zero_kind(factor) is Zero.EMPTY:
+                    return _ZERO
+                zeros.append(factor)
+            values.append(value)
+        if any(all(outweighs(zero, divisor) for divisor in divisors) for zero in zeros):
+            return _ZERO
         if undefined is not None:
             raise undefined
-        return result
+        return _multiplied(values)
 
     def _symbol(
         self, symbol: sp.Symbol, outcome: Outcome, place: Place, other: Place | None
@@ -174,21 +198,20 @@ class Evaluator(ABC):
     def _remembered(
         self, expression: Any, outcome: Outcome, place: Place, other: Place | None
     ) -> Any:
-        key = (
-            expression,
-            *(place[level.position] for level in expression.levels),
-            *(other[level.position] for level in expression.other_levels if other),
-        )
+        key = (expression, *[place[level.position] for level in expression.levels])
+        if other:
+            key += tuple([other[level.position] for level in expression.other_levels])
         known = outcome.known if expression.steps else self._known
-        if key not in known:
+        if (result := known.get(key)) is None:
             try:
-                known[key] = self._compound(expression, outcome, place, other)
+                result = self._compound(expression, outcome, place, other)
             except Undefined as error:
                 error.culprit = expression if error.culprit is None else error.culprit
-                known[key] = error
-        if isinstance(known[key], Undefined):
-            raise known[key].with_traceback(None)
-        return known[key]
+                result = error
+            known[key] = result
+        if isinstance(result, Undefined):
+            raise result.with_traceback(None)
+        return result
 
     def _compound(
         self, expression: Any, outcome: Outcome, place: Place, other: Place | None
@@ -205,7 +228,7 @@ class Evaluator(ABC):
         if isinstance(expression, Other):
             return self.value(expression.parts[0], outcome, other or place)
         if isinstance(expression, Expected):
-            return self.expected(expression, outcome, place)
+            return self.expected(expression, outcome, place, other)
         least = expression.least if isinstance(expression, Mean | Covariance) else 0
         if least and self.value(Count(expression.region), outcome, place) < least:
             raise Undefined(expression)

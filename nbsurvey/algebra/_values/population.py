@@ -11,7 +11,7 @@ import sympy as sp
 from nbsurvey._core.errors import DesignError
 from nbsurvey._core.steps import Response, Step
 from nbsurvey._sampling.enumeration import count_outcomes, outcomes
-from nbsurvey._sampling.selections import resolve
+from nbsurvey._sampling.selections import Selection, resolve
 from nbsurvey.algebra._language.compounds import OverRegion, free_levels, leaves, steps_of
 from nbsurvey.algebra._language.moments import Expected
 from nbsurvey.algebra._language.region import Region
@@ -62,6 +62,10 @@ class PopulationEvaluator(Evaluator):
                 continue
         return True
 
+    def impossible_events(self) -> list[sp.Rel]:
+        """The given events that no sample can change, and that are false here."""
+        return [e for e in self.given if not steps_of(e) and not self.holds(e, Outcome())]
+
     def size(self, region: Region, outcome: Outcome, place: Place) -> int:
         if outcome.counts is not None and region in outcome.counts:
             return outcome.counts[region]
@@ -107,14 +111,19 @@ class PopulationEvaluator(Evaluator):
             )
         return selection.values[0]
 
-    def expected(self, expression: Expected, outcome: Outcome, place: Place) -> Any:
+    def expected(
+        self, expression: Expected, outcome: Outcome, place: Place, other: Place | None
+    ) -> Any:
         body = expression.parts[0]
         if max(steps_of(body), default=-1) < expression.first:
-            return self.value(body, outcome, place)
-        law = count_law(self, expression, place) if self._shortcuts else None
+            return self.value(body, outcome, place, other)
+        paired = bool(expression.other_levels)
+        law = count_law(self, expression, place) if self._shortcuts and not paired else None
         if law is None:
             held = [Count(region) for region in expression.given]
-            law = self.outcomes(sp.Tuple(body, *held), expression.first, outcome, place)
+            # The second member of a pair may lie in any group, so all groups are listed.
+            scope = self.table.nowhere if paired else place
+            law = self.outcomes(sp.Tuple(body, *held), expression.first, outcome, scope)
             if held:
                 wanted = self._counts(held, outcome)
                 law = [
@@ -126,10 +135,8 @@ class PopulationEvaluator(Evaluator):
                     )
                 ]
         weight = sum(chance for chance, _ in law)
-        return (
-            sum((chance * self.value(body, each, place) for chance, each in law), Fraction(0))
-            / weight
-        )
+        terms = (chance * self.value(body, each, place, other) for chance, each in law)
+        return sum(terms, Fraction(0)) / weight
 
     def _counts(self, counts: list[Count], outcome: Outcome) -> list[Any]:
         def known(count: Count, place: Place) -> Any:
@@ -203,6 +210,18 @@ class PopulationEvaluator(Evaluator):
         for chance, each in options:
             for later, whole in self._extended(each, span[1:], each.reached[step]):
                 yield chance / weight * later, whole
+
+
+def uneven_response(selections: Sequence[Selection]) -> DesignError | None:
+    """The error for a response group whose members differ in their chance of responding."""
+    for selection in selections:
+        if isinstance(selection.step, Response):
+            try:
+                for group in range(len(selection.members)):
+                    selection.value(group)
+            except DesignError as error:
+                return error
+    return None
 
 
 def _stays_inside(expression: sp.Basic, level: Level) -> bool:

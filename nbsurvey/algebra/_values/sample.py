@@ -3,18 +3,21 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from functools import cache
 from typing import Any, NoReturn
 
 import numpy as np
 
-from nbsurvey._core.columns import column, read_flags
+from nbsurvey._core.chain import Link, link_steps
+from nbsurvey._core.columns import column, name_groups, read_flags, read_groups
 from nbsurvey._core.errors import DesignError
 from nbsurvey._core.steps import FollowUp, Phase, Response, Stage, Step, Unequal
 from nbsurvey.algebra._language import labels
 from nbsurvey.algebra._language.moments import Expected
 from nbsurvey.algebra._language.region import Region
-from nbsurvey.algebra._language.symbols import Rate
-from nbsurvey.algebra._values.evaluator import Evaluator, Outcome
+from nbsurvey.algebra._language.scheme import Flag
+from nbsurvey.algebra._language.symbols import Count, Indicator, Rate
+from nbsurvey.algebra._values.evaluator import Evaluator, Outcome, Undefined
 from nbsurvey.algebra._values.table import Place, Rows, Table, exact
 
 
@@ -26,9 +29,38 @@ class SampleEvaluator(Evaluator):
         self._steps = steps
         self._joint = steps[0].joint if isinstance(steps[0], Unequal) else None
         self.observed, rows = Outcome(), table.everyone
-        for number, step in enumerate(steps):
-            reached = self._reached(step, rows)
+        self._blank = cache(table.blank)
+        for number, link in enumerate(link_steps(steps)):
+            self._check(link, rows)
+            reached = self._reached(link.step, rows)
             self.observed, rows = self.observed.then(number, rows, reached), reached
+        self._measured = rows
+
+    def _check(self, link: Link, rows: Rows) -> None:
+        """Refuse blank labels, and an N that cannot be the size of its group."""
+        data, step = self.table.data, link.step
+        if isinstance(step, FollowUp):
+            rows -= self._reached(Response(step.responded), rows)
+        positions = np.array(sorted(rows), dtype=np.intp)
+        if not rows:
+            return
+        groups = read_groups(data, link.groups, positions)
+        units = read_groups(data, link.units, positions).codes if link.units else positions
+        if not isinstance(step, Stage) or step.N is None:
+            return
+        if isinstance(step.N, str) and step.N not in data:
+            return  # a formula that needs it says so
+        stated = column(data, step.N).to_numpy() if isinstance(step.N, str) else step.N
+        sizes = np.broadcast_to(np.asarray(stated, dtype=float), len(data))
+        for group in range(groups.size):
+            inside = groups.codes == group
+            N, n = sizes[inside], len(set(units[inside]))
+            if not ((N[0] == N).all() and N[0] >= n and N[0] == np.floor(N[0])):
+                where = name_groups(data, link.groups, positions[inside][:1])
+                raise DesignError(
+                    f"In {where}, the N of {step!r} must be one whole number, and at least the "
+                    f"{n} units sampled. Correct it."
+                )
 
     def _reached(self, step: Step, rows: Rows) -> Rows:
         def flagged(name: str, among: Rows) -> Rows:
@@ -50,7 +82,23 @@ class SampleEvaluator(Evaluator):
             reaches = move.is_stage and move.unit in region.level.lineage - region.within
             if reaches and move.flag not in region.flags:
                 self._refuse(labels.plain(labels.set_label(region)))
+        self._require_labels(region, outcome, place, self._measured)
         return super().members(region, outcome, place)
+
+    def _require_labels(self, region: Region, outcome: Outcome, place: Place, among: Rows) -> None:
+        """A row with a blank label might belong to any group, so none of them is known."""
+        blanks = {level: self._blank(level.columns or ()) for level in region.within}
+        if rows := among & frozenset().union(*blanks.values()):
+            rows &= self.table.rows_at([level for level in blanks if not blanks[level]], place)
+            for flag in sorted(region.flags, key=lambda flag: (flag.step is None, flag.step or 0)):
+                rows = self.having(flag, rows, outcome)
+            if rows:
+                raise Undefined(Count(region))
+
+    def having(self, flag: Flag, rows: Rows, outcome: Outcome) -> Rows:
+        if flag.step is None and rows & self._blank((self.table.column_of(flag),)):
+            raise Undefined(Indicator(self.scheme, flag))
+        return super().having(flag, rows, outcome)
 
     def size(self, region: Region, outcome: Outcome, place: Place) -> int:
         for move, step in zip(self.scheme.moves, self._steps, strict=True):
@@ -68,6 +116,7 @@ class SampleEvaluator(Evaluator):
                     tuple(row in self.table.flagged(f) for f in move.split): row for row in rows
                 }
                 return sum(self._stated_size(step, row) for row in strata.values())
+        self._require_labels(region, outcome, place, self.table.everyone)
         return len(self.members(region, outcome, place))
 
     def _stated_size(self, step: Stage, row: int) -> int:
@@ -87,7 +136,9 @@ class SampleEvaluator(Evaluator):
     def rate(self, symbol: Rate) -> Any:
         raise DesignError(f"A sample does not tell what {symbol} was. Give it, as in {symbol}=2.")
 
-    def expected(self, expression: Expected, outcome: Outcome, place: Place) -> Any:
+    def expected(
+        self, expression: Expected, outcome: Outcome, place: Place, other: Place | None
+    ) -> Any:
         self._refuse(str(expression))
 
     @staticmethod

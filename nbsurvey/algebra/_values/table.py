@@ -110,7 +110,7 @@ class Table:
     def flagged(self, flag: Flag) -> Rows:
         """The rows of the members that have a flag read from a column."""
         if flag not in self._flags:
-            name = self._columns.get(str(flag.column), str(flag.column))
+            name = self.column_of(flag)
             known = np.flatnonzero(column(self.data, name).notna()) if self._blanks else None
             rows = range(len(self.data)) if known is None else known.tolist()
             values = (read_flags(self.data, name, known) == flag.value).tolist()
@@ -119,6 +119,15 @@ class Table:
             self._flags[flag] = held
         return self._flags[flag]
 
+    def blank(self, names: Iterable[str]) -> Rows:
+        """The rows on which any of these columns is blank."""
+        blanks = (np.flatnonzero(column(self.data, name).isna()).tolist() for name in names)
+        return frozenset().union(*blanks)
+
+    def column_of(self, flag: Flag) -> str:
+        """The column from which a flag is read."""
+        return self._columns.get(str(flag.column), str(flag.column))
+
     def values(self, variable: Variable) -> dict[int, Any]:
         """A variable on each member of its level, None if blank. An element's rows add up."""
         if variable not in self._values:
@@ -126,7 +135,7 @@ class Table:
             by_row = [
                 self._number(name, *cell) for cell in enumerate(column(self.data, name).tolist())
             ]
-            if variable.level is not self.scheme.element:
+            if variable.repeated or variable.level is not self.scheme.element:
                 self._values[variable] = self._constant_within(variable.level, by_row, name)
             else:
                 cells = {code: [by_row[r] for r in rows] for code, rows in self._rows[-1].items()}
