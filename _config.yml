@@ -27,6 +27,7 @@ sphinx:
   extra_extensions: [sphinx_exercise, sphinx_proof, sphinx-mathjax-offline]
   local_extensions:
     always_mathjax: book/_tools
+    ledger: book/_tools
   recursive_update: true
   config:
     language: en
