@@ -196,3 +196,10 @@ def test_mistakes_are_explained():
         notation.evaluate(notation.elements.total(y), POPULATION, y="yy")
     with pytest.raises(OutOfReach, match="no closed form"):
         textbook(V(1 / notation.estimate(y)))
+
+
+def test_an_expectation_is_not_mistaken_for_a_constant():
+    notation = SIMPLE.notation()
+    sample = notation.steps[0].sample
+    with pytest.raises(ValueError, match="textbook before differentiating"):
+        (2 * V(sample.mean(notation.variable("y")))).diff(sample.size)

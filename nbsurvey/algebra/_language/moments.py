@@ -11,8 +11,8 @@ import sympy as sp
 from nbsurvey.algebra._language import labels
 from nbsurvey.algebra._language.compounds import Compound, Named, OverRegion, Total, steps_of
 from nbsurvey.algebra._language.printing import latex
-from nbsurvey.algebra._language.region import Region
-from nbsurvey.algebra._language.symbols import Count, Variable
+from nbsurvey.algebra._language.region import Region, region
+from nbsurvey.algebra._language.symbols import Count, Rate, Variable
 
 
 def _names(region: Region, parts: Sequence[sp.Expr]) -> list[str] | None:
@@ -93,6 +93,22 @@ class OverSamples(Compound):
     @property
     def given(self) -> tuple[Region, ...]:
         return self.info[1:]
+
+    @property
+    def free_symbols(self) -> set[sp.Basic]:
+        """Its value depends on the design's sizes, although they do not appear in it."""
+        sizes = {
+            Count(region(scheme, move.unit, move.group, flags))
+            for scheme in self.schemes
+            for move in scheme.moves
+            for flags in (move.frame, move.frame | {move.flag})
+        }
+        return super().free_symbols | sizes
+
+    def _eval_derivative(self, symbol: sp.Symbol) -> sp.Expr:
+        if isinstance(symbol, Count | Rate):
+            raise ValueError(f"Work out {self} with textbook before differentiating by {symbol}.")
+        return super()._eval_derivative(symbol)
 
     def _operator(self, name: str, parts: Sequence[sp.Expr]) -> str:
         inside = ", ".join(map(latex, parts))
