@@ -20,6 +20,8 @@ from nbsurvey.check._report import Block, Sides, Words, listed
 from nbsurvey.check._search import CONFIRMING, REFUTING, search, symbolic_case
 from nbsurvey.check._verdict import Evidence, Status, Verdict
 
+_SHORT_TERMS, _SHORT_MONOMIALS = 7, 50
+
 
 def equal(
     left: Any,
@@ -190,10 +192,19 @@ def _decide_plain(claim: Claim) -> Verdict:
     return _verdict(claim, "undecided", "none", "Neither proved nor refuted.")
 
 
-def _difference(claim: Claim) -> sp.Expr | None:
+def _difference(claim: Claim, only_if_short: bool) -> sp.Expr | None:
     if claim.scheme is None:
         return _plain.difference(claim)
     try:
+        form = prover_for(claim.scheme, claim.assuming, claim.given).remainder(
+            claim.left - claim.right
+        )
+        monomials = sum(
+            len(poly) for term in form for poly, _ in term.ratio.factors if len(poly) > 2
+        )
+        # Writing out a difference that is too long to show can take longer than the check.
+        if only_if_short and (len(form) > _SHORT_TERMS or monomials > _SHORT_MONOMIALS):
+            return None
         return textbook(claim.left - claim.right, assuming=claim.assuming, given=claim.given)
     except OutOfReach:
         return None

@@ -42,7 +42,7 @@ class Verdict(Reported):
     undefined: sp.Expr | None = None
     _statement: tuple[Block, ...] = field(default=(), compare=False)
     _grounds: str = field(default="", compare=False)
-    _difference: Callable[[], sp.Expr | None] = field(default=lambda: None, compare=False)
+    _difference: Callable[[bool], sp.Expr | None] = field(default=lambda _: None, compare=False)
 
     def __bool__(self) -> bool:
         return self.status == "holds"
@@ -50,7 +50,13 @@ class Verdict(Reported):
     @cached_property
     def difference(self) -> sp.Expr | None:
         """The left side minus the right for all sizes, or None if it has no closed form."""
-        return self._difference()
+        return self._difference(False)
+
+    @cached_property
+    def _short_difference(self) -> sp.Expr | None:
+        difference = None if self.status == "holds" else self._difference(True)
+        shown = difference not in (None, 0) and len(latex(difference)) <= _LONGEST_DIFFERENCE
+        return difference if shown else None
 
     def _blocks(self) -> list[Block]:
         """Everything under the heading."""
@@ -58,9 +64,8 @@ class Verdict(Reported):
         if self.undefined is not None and self.status == "holds":
             proviso = " to have a value in every sample. On some small populations it has none."
             blocks.append(Words(["It needs ", self.undefined, proviso]))
-        difference = None if self.status == "holds" else self.difference
-        if difference not in (None, 0) and len(latex(difference)) <= _LONGEST_DIFFERENCE:
-            blocks += [Words(["The left side minus the right is"]), Sides([self.difference])]
+        if self._short_difference is not None:
+            blocks += [Words(["The left side minus the right is"]), Sides([self._short_difference])]
         if self.counterexample is not None:
             blocks += self.counterexample._blocks
         return blocks

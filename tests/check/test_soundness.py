@@ -124,3 +124,21 @@ def test_a_condition_on_every_group_of_a_phase_that_is_listed_one_group_at_a_tim
     count = phased.steps[1].sample.where(phased.flag("a")).size
     assert phased.evaluate(E(E(count, step=2)), data, given=count >= 1).tolist() == [1, 1]
     assert phased.evaluate(E(V(count, counts=count)), data).tolist() == [0, 0]
+
+
+def test_both_parts_of_a_cluster_may_be_assumed():
+    design = Design(Stage("c"), Stage(strata="r"), FollowUp("r", "f", within="c"))
+    symbols, (one, two) = design.notation(), sp.symbols("P_1 P_2", positive=True)
+    cluster = symbols.steps[1].frame
+    sizes = {
+        cluster.where(symbols.responded).size: one,
+        cluster.where(1 - symbols.responded).size: two,
+    }
+    assert check.equal(cluster.size, one + two, assuming=sizes).evidence == "proof"
+
+
+def test_an_average_over_later_steps_alone_can_be_the_whole_average():
+    symbols = Design(Stage("c"), Stage(), FollowUp("r", "f", within="c")).notation()
+    first, _, third = symbols.steps
+    excess = third.frame.size**2 / third.sample.size
+    assert check.equal(first.frame.mean(E(excess, step=2)), E(first.sample.mean(excess)))

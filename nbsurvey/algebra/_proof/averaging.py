@@ -62,7 +62,11 @@ class Averaging:
         """Take each pending expectation as far as conditioning on the random counts allows."""
         pending: dict[int, Form] = defaultdict(list)
         for term in form:
-            pending[term.shape.pending].append(_with_pending(term, SETTLED))
+            first = term.shape.pending
+            # What no earlier step touches has the same average over those steps too.
+            if first > 0 and min(self._forms.steps(term), default=first) >= first:
+                first = 0
+            pending[first].append(_with_pending(term, SETTLED))
         terms = pending.pop(SETTLED, [])
         for first, inside in pending.items():
             terms += self._marked(self._sweep(inside, first, (), condition=True), first)

@@ -59,9 +59,12 @@ class Prover:
         self._known: dict[sp.Expr, Form] = {}
         self._constants: dict[sp.Expr, sp.Expr] = {}
         rules: dict[Region, Callable[[], Form]] = {}
-        for relation in assuming:
-            if isinstance(relation, sp.Eq):
-                self._assume(unnamed(relation.lhs), relation.rhs, rules)
+        equal = [(unnamed(each.lhs), each.rhs) for each in assuming if isinstance(each, sp.Eq)]
+        # A size such as M_i1 is a difference, M_i - M_i2, and fixes whichever is still free.
+        for left, right in sorted(
+            equal, key=lambda x: isinstance(x[0], Count) and bool(x[0].region.without)
+        ):
+            self._assume(left, right, rules)
         self.forms = Forms(scheme, rules)
         self.forms.find_idle_steps()
         self._known.clear()
@@ -71,9 +74,10 @@ class Prover:
         self, left: sp.Expr, right: sp.Expr, rules: dict[Region, Callable[[], Form]]
     ) -> None:
         if isinstance(left, Count):
-            *others, (sign, finest) = left.region.signed_parts()
-            value = sign * (right - sum(s * Count(part) for s, part in others))
-            rules[finest] = partial(self.form, value)
+            parts = list(left.region.signed_parts())
+            for sign, free in [part for part in parts if part[1] not in rules][-1:]:
+                others = sum(s * Count(part) for s, part in parts if part is not free)
+                rules[free] = partial(self.form, sign * (right - others))
         elif left.is_Symbol and not free_levels(left):
             self._constants[left] = right
 
