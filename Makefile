@@ -7,16 +7,19 @@ export OMP_NUM_THREADS := 1
 export OPENBLAS_NUM_THREADS := 1
 export MKL_NUM_THREADS := 1
 
-.PHONY: book test lint refresh clean
+.PHONY: book test browser-test lint refresh clean
 
 # Run every notebook and write the site to _build/html. A warning fails the build.
 book: $(INSTALLED)
 	$(BIN)/jupyter-book build . -W -n --keep-going --all
-	$(BIN)/python book/_tools/check_offline.py _build/html
 
 # The library's tests and doctests, and every notebook against its stored outputs.
 test: $(INSTALLED)
 	$(BIN)/pytest -n auto
+
+# Open every page that `make book` wrote. Needs chromium, or CHROMIUM set to another Chrome.
+browser-test: $(INSTALLED)
+	$(BIN)/pytest .ci/browser -n 2
 
 lint: $(INSTALLED)
 	$(BIN)/ruff check .

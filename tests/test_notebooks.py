@@ -3,8 +3,6 @@
 import json
 import re
 import runpy
-import subprocess
-import sys
 from pathlib import Path
 
 import nbformat
@@ -97,21 +95,3 @@ def test_refresh_runs_in_an_empty_folder_and_is_repeatable(tmp_path):
     with pytest.raises(CellExecutionError):
         refresh(paths[0])
     assert paths[0].read_bytes() == before
-
-
-@pytest.mark.parametrize(
-    ("markup", "remote"),
-    [
-        ('<script src="https://example.org/a.js"></script>', True),
-        ('<link rel="stylesheet" href="//example.org/a.css">', True),
-        ('<img srcset="a.png 1x, http://example.org/b.png 2x">', True),
-        ("<style>p { background: url('https://example.org/a.png') }</style>", True),
-        ('<a href="https://example.org">a link</a><img src="_images/a.png">', False),
-    ],
-)
-def test_offline_check_tells_requests_from_links(tmp_path, markup, remote):
-    (tmp_path / "page.html").write_text(markup)
-    command = [sys.executable, BOOK / "_tools/check_offline.py", tmp_path]
-    result = subprocess.run(command, capture_output=True, text=True)
-    assert result.returncode == int(remote)
-    assert ("example.org" in result.stdout) == remote

@@ -1,0 +1,60 @@
+"""The built book, in a browser."""
+
+import pytest
+from bs4 import BeautifulSoup
+from inspection import FOLDED_SOLUTION, SLIDER, Site, work_fold, work_search, work_slider
+
+
+def pages(folder):
+    """The pages' names, smallest first. Folders such as _static hold templates, not pages."""
+    paths = sorted(folder.rglob("*.html"), key=lambda path: (path.stat().st_size, path))
+    names = [path.relative_to(folder).as_posix() for path in paths]
+    # The top index.html only redirects; the search test starts from it.
+    return [name for name in names if not name.startswith("_") and name != "index.html"]
+
+
+def pytest_generate_tests(metafunc):
+    if "name" in metafunc.fixturenames:
+        folder = metafunc.config.getoption("site")
+        names = pages(folder)
+        if not names:
+            pytest.fail(f"{folder} holds no pages; run `make book` first.", pytrace=False)
+        metafunc.parametrize("name", sorted(names))
+
+
+@pytest.fixture(scope="module")
+def site(pytestconfig, serve):
+    folder = pytestconfig.getoption("site").resolve()
+    return Site(folder, serve(folder))
+
+
+def page_with(site, selector):
+    for name in pages(site.folder):
+        html = (site.folder / name).read_text(encoding="utf-8")
+        if BeautifulSoup(html, "html.parser").select_one(selector):
+            return name
+    return pytest.fail(f"No page of the book has a {selector}.")
+
+
+def test_page_has_no_faults(site, page, name):
+    faults = site.faults(page, name)
+    assert not faults, "\n".join(faults)
+
+
+@pytest.mark.parametrize(
+    ("selector", "work"),
+    [(f"{SLIDER}:not(.dropdown *, details *)", work_slider), (FOLDED_SOLUTION, work_fold)],
+    ids=["slider", "solution"],
+)
+def test_control_works(site, page, selector, work):
+    faults = site.open(page, page_with(site, selector))
+    page.evaluate("async () => { await MathJax.startup.promise }")
+    work(page)
+    assert faults == []
+
+
+def test_search_works(site, page):
+    faults = site.open(page, "index.html")
+    page.wait_for_url(lambda url: url != site.address + "index.html")
+    work_search(page, "nonrespondents")
+    assert faults == []
