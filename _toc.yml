@@ -1,15 +1,37 @@
 format: jb-book
 root: book/index
 parts:
+  - caption: Foundations
+    numbered: 1
+    chapters:
+      - file: book/foundations/populations
+      - file: book/foundations/simple-random
+      - file: book/foundations/stratification
+      - file: book/foundations/ratio-estimation
+      - file: book/foundations/clusters
+      - file: book/foundations/double-sampling
+      - file: book/foundations/nonresponse
   - caption: The five sources
     numbered: 1
     chapters:
       - file: book/papers/two-stage
       - file: book/papers/hansen-hurwitz
+      - file: book/papers/udofia
+      - file: book/papers/el-beshir
+      - file: book/papers/mukhopadhyay
+      - file: book/papers/mehrotra
+      - file: book/papers/comparison
   - caption: In practice
     numbered: 1
     chapters:
       - file: book/practice/check-a-formula
+  - caption: The audit
+    chapters:
+      - file: book/reference/ledger
+      - file: book/papers/udofia-equations
+      - file: book/papers/el-beshir-equations
+      - file: book/papers/mukhopadhyay-equations
+      - file: book/papers/mehrotra-equations
   - caption: Reference
     chapters:
       - file: book/reference/notation

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
@@ -152,6 +153,12 @@ class Trial:
         )
         self.compared = 0
         self.undefined: sp.Expr | None = None
+
+    def of(self, claim: Claim) -> Trial:
+        """A fresh trial on the same case, of a claim with the same conditions and constants."""
+        trial = copy.copy(self)
+        trial.claim, trial.compared, trial.undefined = claim, 0, None
+        return trial
 
     def meets_assumptions(self) -> bool:
         """Fix the constants that the assumptions determine, and test them in every sample."""

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Hashable, Iterator
 from dataclasses import dataclass, field
 
 import sympy as sp
@@ -10,7 +10,7 @@ import sympy as sp
 from nbsurvey._core.errors import DesignError
 from nbsurvey._sampling.enumeration import count_outcomes
 from nbsurvey.algebra._language.compounds import leaves
-from nbsurvey.check._case import Case, Claim, Clash, Trial
+from nbsurvey.check._case import Case, Claim, Clash, Trial, constants_in
 from nbsurvey.check._growing import random_sketch
 from nbsurvey.check._sketch import Sketch
 
@@ -27,6 +27,8 @@ class Effort:
 CONFIRMING = Effort(attempts=150, cases=20, samples=40)
 REFUTING = Effort(attempts=600, cases=80, samples=400)
 _SYMBOLIC_ROWS, _SYMBOLIC_SAMPLES = 6, 12
+_PREPARED: dict[Hashable, Trial | None] = {}
+_MOST_PREPARED = 2_000
 
 
 @dataclass
@@ -43,7 +45,7 @@ def search(claim: Claim, effort: Effort) -> Findings:
     findings = Findings()
     for seed in range(effort.attempts):
         sketch = random_sketch(claim, seed)
-        trial = _admissible(claim, sketch, min(effort.samples, 30 + 3 * seed))
+        trial = _prepared(claim, sketch, min(effort.samples, 30 + 3 * seed))
         if trial is None:
             continue
         if _clash(trial) is not None:
@@ -101,6 +103,20 @@ def _admissible(claim: Claim, sketch: Sketch, most_samples: int) -> Trial | None
         return trial if samples <= most_samples and trial.meets_assumptions() else None
     except DesignError:  # such as a condition that no sample of this population meets
         return None
+
+
+def _prepared(claim: Claim, sketch: Sketch, most_samples: int) -> Trial | None:
+    """A chapter's claims share their conditions, and so can share populations and samples."""
+    symbols = tuple(constants_in(claim.everything)), tuple(sketch.constants.items())
+    rows = tuple(tuple(row.items()) for row in sketch.rows)
+    conditions = claim.scheme, claim.assuming, claim.given
+    key = (conditions, rows, *sketch.rates.values(), symbols, most_samples)
+    if key not in _PREPARED:
+        if len(_PREPARED) >= _MOST_PREPARED:
+            _PREPARED.clear()
+        _PREPARED[key] = _admissible(claim, sketch, most_samples)
+    known = _PREPARED[key]
+    return None if known is None else known.of(claim)
 
 
 def _clash(trial: Trial) -> Clash | None:

@@ -142,3 +142,20 @@ def test_an_average_over_later_steps_alone_can_be_the_whole_average():
     first, _, third = symbols.steps
     excess = third.frame.size**2 / third.sample.size
     assert check.equal(first.frame.mean(E(excess, step=2)), E(first.sample.mean(excess)))
+
+
+def test_a_sum_over_pairs_may_stand_inside_another():
+    symbols = Design(Stage()).notation(groups=["a", "b"])
+    a, b, z = symbols.groups("a"), symbols.groups("b"), symbols.variable("y")
+    cell = symbols.elements.within("a", "b").sum(z)
+    nested = a.sum_pairs((1 - a.same) * b.sum_pairs((1 - b.same) * cell * other(cell)))
+    flat = symbols.elements.sum_pairs((1 - a.same) * (1 - b.same) * z * other(z))
+    assert check.equal(nested, flat).status != "fails"
+
+
+def test_the_number_of_respondents_can_be_averaged_alone():
+    symbols = Design(Stage(), Response("r")).notation()
+    U, r, z = symbols.elements, symbols.steps[1].sample, symbols.variable("y")
+    verdict = check.variance(r.mean(z), (E(1 / r.size) - 1 / U.size) * U.var(z))
+    assert verdict
+    assert verdict.undefined is None

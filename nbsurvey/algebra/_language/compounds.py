@@ -172,10 +172,7 @@ class Compound(sp.AtomicExpr):  # type: ignore[misc]
         return self.label
 
     def _sympystr(self, printer: Any) -> str:
-        return labels.plain(self.label) if r"\frac" not in self.label else self._call(printer)
-
-    def _call(self, printer: Any) -> str:
-        return f"{type(self).__name__}({', '.join(map(printer.doprint, self.parts))})"
+        return labels.plain(self.label)
 
     def _repr_latex_(self) -> str:
         definition = self.definition
@@ -206,9 +203,6 @@ class Named(Compound):
     @cached_property
     def rank(self) -> float:
         return max((getattr(atom, "rank", 0) for atom in self.definition.atoms()), default=0)
-
-    def _call(self, printer: Any) -> str:
-        return labels.plain(self.label)
 
     def _eval_derivative(self, symbol: sp.Symbol) -> sp.Expr:
         return self.definition.diff(symbol)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterable
+from itertools import accumulate
 
 from nbsurvey.algebra._language.region import Region
 from nbsurvey.algebra._language.scheme import Flag, Level
@@ -117,7 +118,22 @@ def plain(label: str) -> str:
     >>> plain(r"\\bar{y}_{i2}^{\\prime}")
     "ybar_i2'"
     """
-    label = re.sub(r"\\(bar|hat|tilde)\s*\{?(\\?\w+?)\}?(?![A-Za-z])", r"\2\1", label)
+    label = _slashed(label)
+    label = re.sub(r"\\(bar|hat|tilde|check)\s*\{?(\\?\w+?)\}?(?![A-Za-z])", r"\2\1", label)
     label = re.sub(r"\^\{((?:\\prime)+) ?(2?)\}", lambda m: m[1] + "^2" * bool(m[2]), label)
     label = label.replace(r"\prime", "'").replace(r" \in ", " in ")
     return re.sub(r"\\(?:left|right|mathrm|operatorname|text|,)|[\\{}]", "", label)
+
+
+def _slashed(label: str) -> str:
+    """Each fraction written on one line."""
+    before, found, rest = label.partition(r"\frac")
+    if not found:
+        return label
+    parts = []
+    for _ in range(2):
+        depths = accumulate((char == "{") - (char == "}") for char in rest)
+        end = next((at for at, depth in enumerate(depths) if not depth), len(rest))
+        part, rest = _slashed(rest[1:end]), rest[end + 1 :]
+        parts.append(f"({part})" if " " in part else part)
+    return before + "/".join(parts) + _slashed(rest)

@@ -95,6 +95,8 @@ class _TextbookPrinter(LatexPrinter):  # type: ignore[misc]
         text = latex(base)
         if power.is_Integer and text.endswith(r"\prime}"):
             return f"{text[:-1]} {power}}}"
+        if "'" in text.partition("_")[0] and "_" in text:
+            text = f"{{{text}}}"  # a prime is a superscript, and TeX allows only one
         if not base.is_Atom or base.is_Rational or "^" in text or r"\sum" in text or "(" in text:
             text = _bracket(text)
         return f"{text}^{{{latex(power)}}}"

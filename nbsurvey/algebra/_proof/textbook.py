@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
-from functools import partial
+from functools import lru_cache, partial
 from itertools import permutations
 from typing import TypeAlias
 
@@ -130,11 +130,12 @@ def _by_data(expression: sp.Expr) -> dict[sp.Expr, sp.Expr]:
     sums = defaultdict(list)
     for data, coefficient in spread(expression):
         sums[data].append(coefficient)
-    factored = {data: _factored_sum(parts) for data, parts in sums.items()}
+    factored = {data: _factored_sum(tuple(parts)) for data, parts in sums.items()}
     return {data: coefficient for data, coefficient in factored.items() if coefficient != 0}
 
 
-def _factored_sum(parts: list[sp.Expr]) -> sp.Expr:
+@lru_cache(maxsize=5_000)
+def _factored_sum(parts: tuple[sp.Expr, ...]) -> sp.Expr:
     if len(parts) == 1:
         return sp.factor(parts[0])
     field, elements = sp.sfield(parts)

@@ -223,7 +223,9 @@ class Evaluator(ABC):
             lineage, body = expression.region.level.lineage, expression.parts[0]
             rows = self.members(expression.region, outcome, place)
             places = [self.table.moved(place, lineage, row) for row in rows]
-            partners = places if expression.pairs else [other]
+            partners: list[Place | None] = [other]
+            if expression.pairs:
+                partners = [self.table.moved(other or place, lineage, row) for row in rows]
             return sum((self.value(body, outcome, a, b) for a in places for b in partners), _ZERO)
         if isinstance(expression, Other):
             return self.value(expression.parts[0], outcome, other or place)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
 from fractions import Fraction
+from functools import cached_property
 from typing import Any
 
 import sympy as sp
@@ -42,9 +43,14 @@ class PopulationEvaluator(Evaluator):
         shortcuts: bool,
     ) -> None:
         super().__init__(table, constants)
-        self.selections = resolve(steps, table.data)
+        self._steps = steps
         self.given, self._limit, self._shortcuts = given, limit, shortcuts
         self._listed: dict[Any, list[tuple[Fraction, Outcome]]] = {}
+
+    @cached_property
+    def selections(self) -> tuple[Selection, ...]:
+        """The steps on this population. A formula without sample sizes does not need them."""
+        return resolve(self._steps, self.table.data)
 
     def places(self, expression: sp.Basic) -> list[Place]:
         """Every value of a formula's free indices."""
@@ -154,8 +160,12 @@ class PopulationEvaluator(Evaluator):
         steps = steps_of(expression)
         events = [event for event in self.given if max(steps_of(event), default=-1) in steps]
         expression = sp.Tuple(expression, *events)
-        earlier = [step for step in steps_of(expression) if step < first]
-        needed = [step for step in steps_of(expression) if step >= first]
+        steps = steps_of(expression)
+        earlier = [step for step in steps if step < first]
+        # Even the number who respond takes a sample to respond from.
+        answers = (self.scheme.moves[p] for p in steps if isinstance(self._steps[p], Response))
+        behind = self.scheme.steps_behind(move.flag for move in answers)
+        needed = [step for step in steps | behind if step >= first]
         if not needed:
             return [(Fraction(1), so_far)]
         span = range(min(needed), max(needed) + 1)
