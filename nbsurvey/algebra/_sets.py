@@ -140,7 +140,8 @@ def other(value: Any) -> sp.Expr:
     if other_levels(expression):
         raise ValueError(f"{expression} already refers to the second member of a pair.")
     atoms = expression.atoms(sp.Symbol, Compound)
-    return expression.xreplace({atom: Other(atom) for atom in atoms if free_levels(atom)})
+    # Naming every atom keeps the replacement out of sums, whose own indices are not the pair's.
+    return expression.xreplace({x: Other(x) if free_levels(x) else x for x in atoms})
 
 
 @dataclass(frozen=True, repr=False)

@@ -10,6 +10,7 @@ import sympy as sp
 from nbsurvey._core.errors import DesignError
 from nbsurvey._sampling.enumeration import count_outcomes
 from nbsurvey.algebra._language.compounds import leaves
+from nbsurvey.algebra._language.symbols import uses_variables
 from nbsurvey.check._case import Case, Claim, Clash, Trial, constants_in
 from nbsurvey.check._growing import random_sketch
 from nbsurvey.check._sketch import Sketch
@@ -65,7 +66,8 @@ def symbolic_case(claim: Claim, agreed: list[Sketch]) -> Case | None:
     small = [each for each in agreed if len(each.rows) <= _SYMBOLIC_ROWS]
     samples = [_sample_count(Trial(claim, each.case()), _SYMBOLIC_SAMPLES) for each in small]
     ranked = [(n, at) for at, n in enumerate(samples) if 1 < n <= _SYMBOLIC_SAMPLES]
-    if not ranked or claim.at_least or not _is_rational(claim):
+    values_restricted = uses_variables(sp.Tuple(*claim.assuming, *claim.given))
+    if not ranked or claim.at_least or values_restricted or not _is_rational(claim):
         return None
     sketch = small[max(ranked)[1]]
     for variable in sketch.variables:

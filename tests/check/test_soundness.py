@@ -159,3 +159,16 @@ def test_the_number_of_respondents_can_be_averaged_alone():
     verdict = check.variance(r.mean(z), (E(1 / r.size) - 1 / U.size) * U.var(z))
     assert verdict
     assert verdict.undefined is None
+
+
+def test_the_other_member_of_a_pair_shares_the_population_mean():
+    symbols = Design(Stage()).notation()
+    U, z = symbols.elements, symbols.variable("y")
+    deviation = z - U.mean(z)
+    assert check.equal(U.sum_pairs(deviation * other(deviation)), 0).evidence == "proof"
+
+
+def test_an_assumption_about_values_leaves_a_claim_undecided():
+    symbols = Design(Stage()).notation()
+    U, z = symbols.elements, symbols.variable("y")
+    assert check.equal(U.sum(sp.Abs(z)), U.sum(z), assuming=z > 0).status == "undecided"
