@@ -17,7 +17,7 @@ from nbsurvey._design import Design
 from nbsurvey._sampling.samples import LIMIT
 from nbsurvey.algebra._language.compounds import leaves, scheme_of, steps_of
 from nbsurvey.algebra._language.scheme import Scheme
-from nbsurvey.algebra._language.symbols import DesignSymbol
+from nbsurvey.algebra._language.symbols import DesignSymbol, uses_variables
 from nbsurvey.algebra._notation import read_table
 from nbsurvey.algebra._values.evaluator import Outcome, Undefined
 from nbsurvey.algebra._values.population import PopulationEvaluator
@@ -61,6 +61,13 @@ class Claim:
     @property
     def scheme(self) -> Scheme | None:
         return scheme_of(self.everything)
+
+    @property
+    def divides_by_data(self) -> bool:
+        """Whether a denominator holds more than sizes, which makes symbolic work slow."""
+        inner = (part for leaf in leaves(self.sides) for part in getattr(leaf, "inner", ()))
+        powers = sp.Tuple(self.sides, *inner).atoms(sp.Pow)
+        return any(power.exp.is_negative and uses_variables(power.base) for power in powers)
 
     def is_broken_by(self, left: Any, right: Any) -> bool:
         """Whether two values certainly contradict the claim."""

@@ -10,7 +10,6 @@ import sympy as sp
 from nbsurvey.algebra import E, OutOfReach, V, textbook
 from nbsurvey.algebra._language.compounds import formula, leaves, other_levels
 from nbsurvey.algebra._language.conditions import Conditions, relations
-from nbsurvey.algebra._language.symbols import uses_variables
 from nbsurvey.algebra._notation import check_keywords
 from nbsurvey.algebra._proof.prover import prover_for
 from nbsurvey.algebra._values.population import uneven_response
@@ -122,7 +121,7 @@ def _decide(claim: Claim, on: Case | None) -> Verdict:
             raise ValueError("The case does not meet the claim's assumptions in every sample.")
         if clash := trial.clash():
             # The proof only words the verdict now, and is slow with sums in its denominators.
-            proved = not _divides_by_data(claim) and _proof(claim)[0]
+            proved = not claim.divides_by_data and _proof(claim)[0]
             grounds = _refuted(proved)
             if proved and uneven_response(trial.evaluator.selections):
                 grounds = "Its proof needs one chance of responding in each group, unlike here."
@@ -160,12 +159,6 @@ def _refuse_namesakes(claim: Claim) -> None:
                 f"The claim has two different symbols called {constant}. Use one throughout (the "
                 "notation's own, if it has one), or rename the other."
             )
-
-
-def _divides_by_data(claim: Claim) -> bool:
-    inner = (part for leaf in leaves(claim.sides) for part in getattr(leaf, "inner", ()))
-    powers = sp.Tuple(claim.sides, *inner).atoms(sp.Pow)
-    return any(power.exp.is_negative and uses_variables(power.base) for power in powers)
 
 
 def _refuted(proved: bool) -> str:

@@ -63,7 +63,8 @@ def search(claim: Claim, effort: Effort) -> Findings:
 
 def symbolic_case(claim: Claim, agreed: list[Sketch]) -> Case | None:
     """A small case, of several samples, on which the claim holds with a symbol for each value."""
-    small = [each for each in agreed if len(each.rows) <= _SYMBOLIC_ROWS]
+    most = _SYMBOLIC_ROWS // (1 + claim.divides_by_data)
+    small = [each for each in agreed if len(each.rows) <= most]
     samples = [_sample_count(Trial(claim, each.case()), _SYMBOLIC_SAMPLES) for each in small]
     ranked = [(n, at) for at, n in enumerate(samples) if 1 < n <= _SYMBOLIC_SAMPLES]
     values_restricted = uses_variables(sp.Tuple(*claim.assuming, *claim.given))

@@ -5,7 +5,7 @@ import pytest
 import sympy as sp
 
 from nbsurvey import Design, DesignError, FollowUp, Phase, Response, Stage, check
-from nbsurvey.algebra import E, V, other, textbook
+from nbsurvey.algebra import Cov, E, V, named, other, textbook
 
 DATA = pd.DataFrame(
     {"town": [1, 1, 2, 3], "y": [3, 17, 4, 9], "w": [5, 5, 2, 1], "p": [0.2, 0.9, 0.5, 0.5]}
@@ -172,3 +172,15 @@ def test_an_assumption_about_values_leaves_a_claim_undecided():
     symbols = Design(Stage()).notation()
     U, z = symbols.elements, symbols.variable("y")
     assert check.equal(U.sum(sp.Abs(z)), U.sum(z), assuming=z > 0).status == "undecided"
+
+
+def test_a_named_ratio_cancels_against_its_divisor():
+    symbols = Design(Stage()).notation()
+    U, s, z, x = (
+        symbols.elements,
+        symbols.steps[0].sample,
+        symbols.variable("y"),
+        symbols.variable("x"),
+    )
+    R = named("R", s.mean(z) / s.mean(x))
+    assert check.equal(E(named("r", R * U.mean(x))) - U.mean(z), -Cov(R, s.mean(x)))

@@ -116,6 +116,8 @@ class Prover:
                 return _coefficient(ratio.Ratio(Fraction(expression.p, expression.q)))
             case sp.Add():
                 return forms.collect(term for part in expression.args for term in self.form(part))
+            case sp.Mul() if (bare := sp.Mul(*map(unnamed, expression.args))) != expression:
+                return self.form(bare)  # so that a named ratio cancels against its divisor
             case sp.Mul():
                 return reduce(forms.multiply, sorted(map(self.form, expression.args), key=len))
             case sp.Pow() if expression.exp.is_Integer:
