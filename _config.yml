@@ -28,6 +28,7 @@ sphinx:
   local_extensions:
     always_mathjax: book/_tools
     ledger: book/_tools
+    student_notebooks: book/_tools
   recursive_update: true
   config:
     language: en

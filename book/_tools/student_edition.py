@@ -1,0 +1,203 @@
+"""Turn the book's chapters into notebooks for students: no solutions, no outputs and no MyST."""
+
+import re
+from collections.abc import Iterable, Iterator
+from copy import deepcopy
+from dataclasses import dataclass, field
+from itertools import count
+from pathlib import Path
+
+import nbformat
+from nbformat import NotebookNode
+from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook
+from pybtex.database import Entry, parse_file
+from pybtex.richtext import Text
+
+_BLOCK = re.compile(
+    r"^(?P<fence>`{3,}|:{3,})(?:\{(?P<name>[\w:-]+)\})?(?P<title>.*)\n"
+    r"(?P<options>(?::[\w-]+:.*\n)*)(?P<body>(?:.*\n)*?)(?P=fence)[ \t]*$",
+    re.MULTILINE,
+)
+_TARGET = re.compile(r"^\(([\w:.-]+)\)=[ \t]*(?:\n+(?=#+ (.*))|\n|\Z)", re.MULTILINE)
+_EQUATION_LABEL = re.compile(r"(?<=\$\$) \([\w:.-]+\)")
+# An f-string doubles a role's braces.
+_ROLE = re.compile(r"\{\{?(ref|numref|eq|doc|term|prf:ref|cite(?::\w+)?)\}\}?`([^`]+)`")
+_PAGE_LINK = re.compile(r"\[([^\[\]]+)\]\((?!\w+:)([^()\s#]+\.(?:ipynb|md))(?:#[^()\s]*)?\)")
+_SAFE_IN_A_STRING = str.maketrans({'"': "”", "'": "’", "\\": None, "{": None, "}": None})
+_FOLDED = {"hide-input", "hide-cell", "remove-input", "remove-cell"}
+_EXERCISE = ("exercise", "exercise-start")
+_PREFACE = (
+    "*This is a student's copy of the chapter, without solutions. Run the cells in order: the "
+    "figures, the formulas and some paragraphs appear only then.*"
+)
+
+
+@dataclass
+class Chapter:
+    """A page of the book, and what to call each label on it."""
+
+    path: Path
+    source: NotebookNode
+    title: str = ""
+    exercises: int = 0
+    names: dict[str, str] = field(default_factory=dict)
+
+
+def read_chapter(path: Path) -> Chapter:
+    if path.suffix == ".ipynb":
+        source = nbformat.read(path, as_version=4)
+    else:
+        source = new_notebook(cells=[new_markdown_cell(path.read_text(encoding="utf-8"))])
+    chapter = Chapter(path, source)
+    prose = "\n\n".join(cell.source for cell in source.cells if cell.cell_type == "markdown")
+    outside_blocks = _BLOCK.sub("", prose)
+    heading = re.search(r"^# (.*)", outside_blocks, re.MULTILINE)
+    chapter.title = heading[1] if heading else path.stem
+    for label, section in _TARGET.findall(outside_blocks):
+        chapter.names[label] = f"“{section or chapter.title}”"
+    for block in _BLOCK.finditer(prose):
+        chapter.exercises += block["name"] in _EXERCISE
+        if label := re.search(r"^:(?:label|name): *(\S+)", block["options"], re.MULTILINE):
+            kind = "exercise" if block["name"] in _EXERCISE else str(block["name"]).split(":")[-1]
+            title = block["title"].strip()
+            chapter.names[label[1]] = f"the {kind} “{title}”" if title else f"the {kind}"
+    return chapter
+
+
+def without_solutions(chapter: Chapter) -> Iterator[NotebookNode]:
+    """The cells, with one empty code cell in the place of each solution."""
+    inside = False
+    for cell in chapter.source.cells:
+        if cell.cell_type != "markdown":
+            if not inside:
+                yield cell
+            continue
+        start = 0
+        for block in _BLOCK.finditer(cell.source):
+            if block["name"] not in ("solution", "solution-start", "solution-end"):
+                continue
+            if inside != (block["name"] == "solution-end"):
+                raise _unpaired(chapter)
+            if not inside:
+                yield new_markdown_cell(cell.source[start : block.start()])
+                yield new_code_cell()
+            inside, start = block["name"] == "solution-start", block.end()
+        if not inside:
+            yield new_markdown_cell(cell.source[start:])
+    if inside:
+        raise _unpaired(chapter)
+
+
+def _unpaired(chapter: Chapter) -> ValueError:
+    return ValueError(
+        f"The solutions in {chapter.path.name} are not paired. Close each {{solution-start}} "
+        "with one {solution-end}, and start both at the left margin."
+    )
+
+
+def _figure(cell: NotebookNode) -> dict[str, str]:
+    return cell.metadata.get("mystnb", {}).get("figure", {})
+
+
+def _authors(entry: Entry) -> str:
+    names = [
+        Text.from_latex(" ".join(person.prelast_names + person.last_names)).render_as("text")
+        for person in entry.persons["author"]
+    ]
+    return f"{names[0]} et al." if len(names) > 2 else " and ".join(names)
+
+
+class StudentEdition:
+    """The chapters that have exercises. The other pages only lend their titles to references."""
+
+    def __init__(self, pages: Iterable[Path], bibliographies: Iterable[Path] = ()) -> None:
+        self._pages = [read_chapter(path) for path in pages]
+        self.chapters = [p for p in self._pages if p.exercises and p.path.suffix == ".ipynb"]
+        self._names = {label: name for page in self._pages for label, name in page.names.items()}
+        self._works = {
+            key: entry for path in bibliographies for key, entry in parse_file(path).entries.items()
+        }
+
+    def notebook(self, chapter: Chapter) -> NotebookNode:
+        kept = list(without_solutions(chapter))
+        figures = [_figure(cell)["name"] for cell in kept if "name" in _figure(cell)]
+        names = self._names | {name: f"Figure {n}" for n, name in enumerate(figures, 1)}
+        numbers = count(1)
+        cells = [new_markdown_cell(_PREFACE)]
+        for cell in kept:
+            if cell.cell_type == "code":
+                cells.append(self._code(cell, names))
+                if caption := _figure(cell).get("caption"):
+                    name = names.get(_figure(cell).get("name", ""), "Figure")
+                    cells.append(new_markdown_cell(f"**{name}.** {self._inline(caption, names)}"))
+            elif text := self._markdown(cell.source, names, numbers).strip():
+                cells.append(new_markdown_cell(text))
+        for number, cell in enumerate(cells):
+            cell.id = f"cell-{number}"  # so that the same source gives the same file
+        metadata = {key: value for key, value in chapter.source.metadata.items() if key != "mystnb"}
+        return new_notebook(cells=cells, metadata=deepcopy(metadata))
+
+    def _code(self, cell: NotebookNode, names: dict[str, str]) -> NotebookNode:
+        """Paragraphs that quote results are strings in code, and they too hold references."""
+        source = _ROLE.sub(
+            lambda role: self._role(role, names).translate(_SAFE_IN_A_STRING), cell.source
+        )
+        folded = _FOLDED.intersection(cell.metadata.get("tags", []))
+        metadata = {"jupyter": {"source_hidden": True}} if folded else {}
+        return new_code_cell(self._links(_EQUATION_LABEL.sub("", source)), metadata=metadata)
+
+    def _markdown(self, text: str, names: dict[str, str], numbers: Iterator[int]) -> str:
+        parts, start = [], 0
+        for block in _BLOCK.finditer(text):
+            parts.append(self._inline(text[start : block.start()], names))
+            parts.append(self._directive(block, names, numbers) if block["name"] else block[0])
+            start = block.end()
+        return "".join([*parts, self._inline(text[start:], names)])
+
+    def _directive(self, block: re.Match, names: dict[str, str], numbers: Iterator[int]) -> str:
+        kind, title = block["name"].split(":")[-1], self._inline(block["title"].strip(), names)
+        if kind == "exercise-end":
+            return ""
+        if kind == "math":
+            return f"$$\n{block['body'].strip()}\n$$"
+        if kind in ("code", "code-block"):
+            return f"{block['fence']}{title}\n{block['body']}{block['fence']}"
+        body = self._markdown(block["body"], names, numbers).strip()
+        if kind in _EXERCISE:
+            return f"### Exercise {next(numbers)}. {title}\n\n{body}"
+        lead = title if kind == "admonition" else f"{kind.capitalize()}. {title}".strip()
+        return "\n".join(f"> {line}".rstrip() for line in [f"**{lead}**", "", *body.splitlines()])
+
+    def _inline(self, text: str, names: dict[str, str]) -> str:
+        text = _EQUATION_LABEL.sub("", _TARGET.sub("", text))
+        return self._links(_ROLE.sub(lambda role: self._role(role, names), text))
+
+    def _links(self, text: str) -> str:
+        """Students' notebooks share one folder. A link to any other page would be dead."""
+        offered = {chapter.path.name for chapter in self.chapters}
+
+        def link(found: re.Match) -> str:
+            name = Path(found[2]).name
+            return f"[{found[1]}]({name})" if name in offered else found[1]
+
+        return _PAGE_LINK.sub(link, text)
+
+    def _role(self, role: re.Match, names: dict[str, str]) -> str:
+        kind, target = role.groups()
+        if kind.startswith("cite"):
+            return self._citation(kind, [self._works[key.strip()] for key in target.split(",")])
+        if worded := re.fullmatch(r"(.*?)\s*<(.*)>", target, re.DOTALL):
+            words, target = worded.groups()
+            if kind != "numref":
+                return words
+        if target in names:
+            name = names[target]
+            opens = re.search(r"(\A|[.?!]\s+|\n\n)\Z", role.string[: role.start()])
+            return name[0].upper() + name[1:] if opens else name
+        unnamed = {"numref": "a figure in the book", "eq": "(an equation in the book)"}
+        return unnamed.get(kind, target)
+
+    def _citation(self, kind: str, works: list[Entry]) -> str:
+        form = {"cite:authors": "{}", "cite:t": "{} ({})"}.get(kind)
+        cited = "; ".join((form or "{}, {}").format(_authors(w), w.fields["year"]) for w in works)
+        return cited if form else f"({cited})"
