@@ -25,6 +25,11 @@ parts:
     numbered: 1
     chapters:
       - file: book/practice/check-a-formula
+  - caption: For instructors
+    chapters:
+      - file: book/teaching/course
+      - file: book/teaching/student-notebooks
+      - file: book/teaching/assignments
   - caption: The audit
     chapters:
       - file: book/reference/ledger
