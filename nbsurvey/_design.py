@@ -4,17 +4,17 @@ from __future__ import annotations
 
 from concurrent.futures import Executor
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, overload
+from typing import TYPE_CHECKING, Unpack, overload
 
 import pandas as pd
 
 from nbsurvey._core.arguments import Number, checked_name
-from nbsurvey._core.chain import Link, link_steps
+from nbsurvey._core.chain import Link, has_weights, link_steps
+from nbsurvey._core.errors import DesignError
 from nbsurvey._core.steps import Columns, Step
-from nbsurvey._estimation.domains import PostStrata, Where
 from nbsurvey._estimation.estimate import Estimate
 from nbsurvey._estimation.outline import outline
-from nbsurvey._estimation.statistics import Statistic, estimate
+from nbsurvey._estimation.statistics import Options, Statistic, estimate
 from nbsurvey._sampling.drawing import Seed, draw
 from nbsurvey._sampling.samples import LIMIT, SampleFunction, Samples
 from nbsurvey._sampling.simulation import Simulated, simulate
@@ -51,59 +51,59 @@ class Design:
 
     @overload
     def total(
-        self,
-        data: pd.DataFrame,
-        y: str,
-        *,
-        where: Where = None,
-        by: None = None,
-        post_strata: PostStrata = None,
-        variance: bool = True,
+        self, data: pd.DataFrame, y: str, *, by: None = None, **options: Unpack[Options]
     ) -> Estimate: ...
     @overload
     def total(
-        self,
-        data: pd.DataFrame,
-        y: str,
-        *,
-        where: Where = None,
-        by: str,
-        post_strata: PostStrata = None,
-        variance: bool = True,
+        self, data: pd.DataFrame, y: str, *, by: str, **options: Unpack[Options]
     ) -> pd.DataFrame: ...
     def total(
-        self,
-        data: pd.DataFrame,
-        y: str,
-        *,
-        where: Where = None,
-        by: str | None = None,
-        post_strata: PostStrata = None,
-        variance: bool = True,
+        self, data: pd.DataFrame, y: str, *, by: str | None = None, **options: Unpack[Options]
     ) -> Estimate | pd.DataFrame:
         """Estimate the population total of a column, with an unbiased variance estimate.
 
         Args:
             data: The sample. It is not changed.
-            y: The column to add up.
+            y: The column to add up. Yes and no count as 1 and 0.
+            by: A column whose labels are domains, each to be estimated. A blank is refused.
             where: A domain: a boolean Series, or the name of a column of flags. Give the whole
                 sample and use this, since dropping rows would change the design. `y` may be
                 blank outside the domain.
-            by: A column whose labels are domains, each to be estimated.
             post_strata: Known numbers of elements to scale the weights to, as
                 `{column: {label: count}}` or a Series whose index is named for the column. The
                 variance is then a linearised approximation.
+            missing: "domain" estimates for the elements that would have a value of `y`, and keeps
+                every cluster in the design. Without it a blank is refused.
+            singletons: What to do about a group with 1 of several units taken, for which no
+                unbiased variance estimate exists. The point estimate stays as it is.
+                "collapse" pairs such groups in the order of their labels (the last three
+                together, if they are odd) and compares their totals. A lone one is compared with
+                the group before it, or else after it, scaled to the same N. The bias is upward, by
+                the squared differences of the true totals, plus that neighbour's variance.
+                "bound" adds the square of the group's total; for a mean or ratio, that of its
+                residuals from the overall value. The bias is upward, by the true square.
+                "omit" treats the group as taken whole. The bias is downward, by the group's
+                variance. At a later step each bias shrinks by the earlier sampling fractions, so
+                "omit" is mild when those are small. A group that cuts across units sampled
+                earlier adds a further bias, which is upward for a total of values of one sign.
             variance: False gives the point estimate alone, which needs only one unit a group.
+                "with-replacement" uses only the spread of the first step's units, as if they were
+                drawn with replacement. It is never negative, and needs nothing of later groups.
+                If later steps work inside those units, the bias is upward, by N S^2 of their
+                totals in each stratum. Groups that cut across them add more, for a total of values
+                of one sign. After `Unequal` it is an approximation that may err either way.
 
         Returns:
-            An `Estimate`. With `by`, a DataFrame indexed by domain, with the columns `value`,
-            `se`, `lower` and `upper` (95% limits), `variance`, `df` and `rows` (those observed).
+            An `Estimate`, whose `notes` record each remedy applied. With `by`, a DataFrame indexed
+            by domain, with the columns `value`, `se`, `lower` and `upper` (95% limits), `variance`,
+            `df`, `rows` (those observed) and `deff`. Proportions add `interval`, the method. Any
+            notes are in a column `notes`, and in `attrs["notes"]`.
 
         Raises:
             DesignError: The data does not fit the design.
         """
         statistic = Statistic(f"Total of {y}", y)
-        return estimate(self._links, data, statistic, where, by, post_strata, variance)
+        return estimate(self._links, data, statistic, by, options)
 
     @overload
     def mean(
@@ -112,10 +112,8 @@ class Design:
         y: str,
         *,
         size: Number | None = None,
-        where: Where = None,
         by: None = None,
-        post_strata: PostStrata = None,
-        variance: bool = True,
+        **options: Unpack[Options],
     ) -> Estimate: ...
     @overload
     def mean(
@@ -124,10 +122,8 @@ class Design:
         y: str,
         *,
         size: Number | None = None,
-        where: Where = None,
         by: str,
-        post_strata: PostStrata = None,
-        variance: bool = True,
+        **options: Unpack[Options],
     ) -> pd.DataFrame: ...
     def mean(
         self,
@@ -135,16 +131,18 @@ class Design:
         y: str,
         *,
         size: Number | None = None,
-        where: Where = None,
         by: str | None = None,
-        post_strata: PostStrata = None,
-        variance: bool = True,
+        **options: Unpack[Options],
     ) -> Estimate | pd.DataFrame:
         """Estimate the mean per element: the estimated total over the estimated count.
 
         That is a ratio, so its variance is a linearised approximation. With `size`, the known
         number of elements, the total is divided by that instead: the mean is then unbiased, but
-        often less precise. The other arguments and the result are as in `total`.
+        often less precise. Without it, a column that holds only 0 and 1, or yes and no, gets the
+        interval of a `proportion`.
+
+        `by`, the options (`where`, `post_strata`, `missing`, `singletons`, `variance`) and the
+        result are as in `total`.
 
         Examples:
             >>> import nbsurvey as ns
@@ -154,31 +152,45 @@ class Design:
             {'E': 666.1, 'H': 605.4, 'M': 654.3}
         """
         statistic = Statistic(f"Mean of {y}", y, size=size, per_element=size is None)
-        return estimate(self._links, data, statistic, where, by, post_strata, variance)
+        return estimate(self._links, data, statistic, by, options)
+
+    @overload
+    def proportion(
+        self, data: pd.DataFrame, y: str, *, by: None = None, **options: Unpack[Options]
+    ) -> Estimate: ...
+    @overload
+    def proportion(
+        self, data: pd.DataFrame, y: str, *, by: str, **options: Unpack[Options]
+    ) -> pd.DataFrame: ...
+    def proportion(
+        self, data: pd.DataFrame, y: str, *, by: str | None = None, **options: Unpack[Options]
+    ) -> Estimate | pd.DataFrame:
+        """Estimate the share of elements with yes in a column of yes/no, True/False or 1/0.
+
+        It is the `mean` of that column, but any other coding is refused. Its interval stays inside
+        [0, 1]: see `Estimate.ci`.
+
+        `by`, the options (`where`, `post_strata`, `missing`, `singletons`, `variance`) and the
+        result are as in `total`.
+
+        Examples:
+            >>> import nbsurvey as ns
+            >>> design = ns.Design(ns.Stage("dnum", N="fpc1"), ns.Stage("snum", N="fpc2"))
+            >>> design.proportion(ns.datasets.load("apiclus2"), "sch.wide")
+            Proportion of sch.wide: 0.75129
+            Standard error 0.06639; 95% logit interval 0.59551 to 0.86107 (39 df)
+            ...
+        """
+        statistic = Statistic(f"Proportion of {y}", y, per_element=True, flags=True)
+        return estimate(self._links, data, statistic, by, options)
 
     @overload
     def ratio(
-        self,
-        data: pd.DataFrame,
-        y: str,
-        x: str,
-        *,
-        where: Where = None,
-        by: None = None,
-        post_strata: PostStrata = None,
-        variance: bool = True,
+        self, data: pd.DataFrame, y: str, x: str, *, by: None = None, **options: Unpack[Options]
     ) -> Estimate: ...
     @overload
     def ratio(
-        self,
-        data: pd.DataFrame,
-        y: str,
-        x: str,
-        *,
-        where: Where = None,
-        by: str,
-        post_strata: PostStrata = None,
-        variance: bool = True,
+        self, data: pd.DataFrame, y: str, x: str, *, by: str, **options: Unpack[Options]
     ) -> pd.DataFrame: ...
     def ratio(
         self,
@@ -186,14 +198,13 @@ class Design:
         y: str,
         x: str,
         *,
-        where: Where = None,
         by: str | None = None,
-        post_strata: PostStrata = None,
-        variance: bool = True,
+        **options: Unpack[Options],
     ) -> Estimate | pd.DataFrame:
         """Estimate the total of `y` over the total of `x`, with a linearised variance.
 
-        The other arguments and the result are as in `total`.
+        `by`, the options (`where`, `post_strata`, `missing`, `singletons`, `variance`) and the
+        result are as in `total`.
 
         Examples:
             >>> import nbsurvey as ns
@@ -202,7 +213,7 @@ class Design:
             1.0613
         """
         statistic = Statistic(f"Ratio of {y} to {x}", y, checked_name("x", x))
-        return estimate(self._links, data, statistic, where, by, post_strata, variance)
+        return estimate(self._links, data, statistic, by, options)
 
     def draw(self, population: pd.DataFrame, *, seed: Seed = None) -> pd.DataFrame:
         """Draw one random sample, from which this design can estimate.
@@ -225,7 +236,7 @@ class Design:
             >>> design.draw(ns.datasets.load("apipop"), seed=1)["dnum"].nunique()
             40
         """
-        return draw(self.steps, population, seed)
+        return draw(self._full_steps(), population, seed)
 
     def samples(
         self,
@@ -255,7 +266,7 @@ class Design:
             >>> len(samples), samples.expectation(lambda sample: sample["y"].max())
             (3, Fraction(14, 3))
         """
-        return Samples(self.steps, population, given, at, limit)
+        return Samples(self._full_steps(), population, given, at, limit)
 
     def simulate(
         self,
@@ -295,7 +306,7 @@ class Design:
             (500, 3)
         """
         return simulate(
-            self.steps,
+            self._full_steps(),
             population,
             y,
             replicates=replicates,
@@ -315,7 +326,7 @@ class Design:
         """
         from nbsurvey.algebra import Notation
 
-        return Notation(self.steps, groups)
+        return Notation(self._full_steps(), groups)
 
     def derive(self, *, rounded: bool = True) -> Derivation:
         """The estimator of the total, its variance and a variance estimator, for all sizes.
@@ -333,6 +344,14 @@ class Design:
         from nbsurvey.algebra._derivation import derive
 
         return derive(self.notation(), rounded=rounded)
+
+    def _full_steps(self) -> tuple[Step, ...]:
+        if has_weights(self.steps[0]):
+            raise DesignError(
+                f"{self.steps[0]!r} gives weights but not how the sample was drawn, so it can only "
+                "estimate. To draw, list, simulate or derive, describe each stage without weights."
+            )
+        return self.steps
 
     def __repr__(self) -> str:
         return f"Design({', '.join(map(repr, self.steps))})"

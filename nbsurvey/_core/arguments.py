@@ -90,8 +90,13 @@ def checked_names(name: str, value: object) -> str | tuple[str, ...] | None:
     return tuple(value)
 
 
+def check_choice(name: str, value: object, choices: Sequence[object]) -> None:
+    """Refuse a value that is not one of an option's choices."""
+    if value not in choices:
+        raise DesignError(f"{name} must be one of {tuple(choices)}, but is {value!r}.")
+
+
 def checked_minimum(value: int, allowed: tuple[int, ...]) -> int:
     """The least size of a subsample."""
-    if value not in allowed:
-        raise DesignError(f"minimum must be one of {allowed}, but is {value!r}.")
+    check_choice("minimum", value, allowed)
     return int(value)

@@ -68,6 +68,11 @@ def named_groups(step: Step) -> tuple[str, ...]:
     return ()
 
 
+def has_weights(step: Step) -> bool:
+    """Whether a step is known only by the weights that it left."""
+    return isinstance(step, Stage) and step.weights is not None
+
+
 def _check_order(steps: Sequence[Step]) -> None:
     for step in steps:
         if not isinstance(step, Step):
@@ -85,6 +90,11 @@ def _check_order(steps: Sequence[Step]) -> None:
         if isinstance(step, Unequal):
             raise DesignError("Unequal can only be the first step of a design.")
         if isinstance(step, Stage):
+            if has_weights(before) or has_weights(step):
+                raise DesignError(
+                    "Final weights stand for every stage, so a Stage with weights must be the "
+                    "only one. Name the first stage's units in it, or give each stage its N."
+                )
             if not isinstance(before, Stage | Unequal):
                 raise DesignError(
                     f"A Stage cannot follow a {type(before).__name__}, which samples rows and "

@@ -72,13 +72,25 @@ def column(data: pd.DataFrame, name: Hashable, rows: Ints | None = None) -> pd.S
     return values if rows is None else values.iloc[rows]
 
 
-def factorise(values: pd.Series[Any]) -> tuple[Codes, pd.Index[Any]]:
-    """Codes for a column of labels, and the label of each code. A blank is refused."""
-    codes, labels = pd.factorize(values)
+def blanks(values: pd.Series[Any]) -> Flags:
+    """Which entries are missing, or are text with nothing in it."""
+    if types.is_numeric_dtype(values):
+        return values.isna().to_numpy(dtype=bool)
+    return _blank_codes(*pd.factorize(values))
+
+
+def _blank_codes(codes: Ints, labels: pd.Index[Any]) -> Flags:
     blank = codes < 0
     if not types.is_numeric_dtype(labels):
         empty = [i for i, x in enumerate(labels.tolist()) if isinstance(x, str) and not x.strip()]
         blank |= np.isin(codes, empty)
+    return blank
+
+
+def factorise(values: pd.Series[Any], *, sort: bool = False) -> tuple[Codes, pd.Index[Any]]:
+    """Codes for a column of labels, and the label of each code. A blank is refused."""
+    codes, labels = pd.factorize(values, sort=sort)
+    blank = _blank_codes(codes, labels)
     if blank.any():
         raise DesignError(
             f"Column {values.name!r} is blank on {name_rows(values.index, np.flatnonzero(blank))}. "
@@ -132,8 +144,7 @@ def read_numbers(
         found = dict.fromkeys("a blank" if pd.isna(x) else quoted(x) for x in values.iloc[bad[:99]])
         raise DesignError(
             f"Column {name!r} needs a finite number on {name_rows(values.index, bad)}, but has "
-            f"{listing([*found])}. Correct the values. If they were never observed, say so in the "
-            "design with a Response step."
+            f"{listing([*found])}. Correct the values."
         )
     numbers.flags.writeable = False
     return numbers

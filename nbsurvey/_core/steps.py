@@ -67,8 +67,16 @@ class Stage(_Step):
         n: How many to take, or all if there are fewer: a number, a column, or a mapping by group.
             Needed only to draw; an estimate counts the units in the data.
         strata: The column or columns that define strata.
+        weights: For a file that records no more than weights, strata and first-stage units: the
+            column of each row's final weight. The stage then stands for all the stages, and the
+            variance is that of units drawn with replacement, which tends to overstate. With `N`
+            it has the first stage's finite population correction, and tends to understate. Such
+            a design estimates, and may go on to a `Phase`, `FollowUp` or `Response`, but says too
+            little to draw or derive.
 
     Examples:
+        >>> Stage("psu", strata="stratum", weights="weight")
+        Stage('psu', strata='stratum', weights='weight')
         >>> Stage("district", N=757, n=40)
         Stage('district', N=757, n=40)
     """
@@ -78,8 +86,11 @@ class Stage(_Step):
     N: Number | str | None = None
     n: ByGroup = None
     strata: Columns = None
+    weights: str | None = None
 
     def __post_init__(self) -> None:
+        if self.weights is not None:
+            checked_name("weights", self.weights)
         if self.units is not None:
             checked_name("units", self.units)
         if self.N is not None and not isinstance(self.N, str):

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
@@ -11,7 +11,15 @@ import pandas as pd
 
 from nbsurvey._core.arguments import Number
 from nbsurvey._core.codes import Codes, Flags, Floats, Ints
-from nbsurvey._core.columns import column, factorise, listing, quoted, read_flags, read_numbers
+from nbsurvey._core.columns import (
+    blanks,
+    column,
+    factorise,
+    listing,
+    quoted,
+    read_flags,
+    read_numbers,
+)
 from nbsurvey._core.errors import DesignError
 from nbsurvey._estimation.sample import Sample
 
@@ -28,12 +36,14 @@ class Domains:
         rows: The positions of those rows in the data, or None if that is all of it.
         blocks: The domain of each observed row, or None without `by`.
         labels: The label of each domain, or None without `by`.
+        notes: What was left out.
     """
 
     inside: Flags | None
     rows: Ints | None
     blocks: Codes | None
     labels: pd.Index[Any] | None
+    notes: tuple[str, ...]
 
     def padded(self, values: Floats) -> Floats:
         """Values on the rows that count, with 0 on the other observed rows."""
@@ -50,17 +60,41 @@ class Domains:
         return listing([f"{self.labels.name}={quoted(label)}" for label in self.labels[chosen]])
 
 
-def read_domains(data: pd.DataFrame, sample: Sample, where: Where, by: str | None) -> Domains:
-    """Read `where` and `by` on the observed rows."""
+def read_domains(
+    data: pd.DataFrame, sample: Sample, where: Where, by: str | None, needed: Sequence[str]
+) -> Domains:
+    """Read `where` and `by` on the observed rows, less any that are blank in a `needed` column."""
     inside, rows = None, sample.rows
+    notes: tuple[str, ...] = ()
     if where is not None:
         inside = _read_where(data, where, rows)
         rows = np.flatnonzero(inside) if rows is None else rows[inside]
+    asked = rows
+    if needed:
+        filled = ~np.any([blanks(column(data, name, rows)) for name in needed], axis=0)
+        if not filled.all():
+            names = " or ".join(map(repr, needed))
+            if not filled.any():
+                raise DesignError(f"Every row that counts is blank in {names}. Check the column.")
+            rows = np.flatnonzero(filled) if rows is None else rows[filled]
+            inside = np.ones(len(filled), dtype=bool) if inside is None else inside
+            inside[np.flatnonzero(inside)] = filled
+            notes = (
+                f'missing="domain": {len(filled) - len(rows):,} of {len(filled):,} rows are blank '
+                f"in {names}. The estimate is for elements that would have a value.",
+            )
     if by is None:
-        return Domains(inside, rows, None, None)
-    blocks, labels = factorise(column(data, by, rows))
+        return Domains(inside, rows, None, None, notes)
+    values = column(data, by, rows)
+    blocks, labels = factorise(values)
     if blocks.size == 0:
         raise DesignError("where picks no observed row, so there are no domains. Widen it.")
+    if where is None and isinstance(values.dtype, pd.CategoricalDtype):
+        notes += _empty_domains(by, values.dtype.categories, labels)
+    elif where is None and rows is not None:
+        notes += _empty_domains(by, pd.Index(column(data, by).unique()), labels)
+    elif rows is not asked:
+        notes += _empty_domains(by, pd.Index(column(data, by, asked).unique()), labels)
     try:
         order = labels.argsort()
     except TypeError:
@@ -70,7 +104,13 @@ def read_domains(data: pd.DataFrame, sample: Sample, where: Where, by: str | Non
         # Rows outside hold zeros, so any domain can take them.
         codes, chosen = np.zeros(len(inside), dtype=np.intp), codes
         codes[inside] = chosen
-    return Domains(inside, rows, Codes(codes, blocks.size), labels[order].rename(by))
+    return Domains(inside, rows, Codes(codes, blocks.size), labels[order].rename(by), notes)
+
+
+def _empty_domains(by: str, known: pd.Index[Any], labels: pd.Index[Any]) -> tuple[str, ...]:
+    empty = known[~known.isin(labels) & ~blanks(known.to_series())]
+    named = listing([f"{by}={quoted(label)}" for label in empty])
+    return (f"No observed row, and so no estimate, for {named}.",) if named else ()
 
 
 def _read_where(data: pd.DataFrame, where: Where, rows: Ints | None) -> Flags:

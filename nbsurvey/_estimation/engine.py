@@ -34,12 +34,14 @@ class Srs:
     """A step that took `n[g]` of the `N[g]` units in group g, seen from the rows at the end.
 
     `units` is None where the step samples rows; otherwise each unit lies inside one group.
+    `given` holds each row's weight, where a file supplies it in place of N/n.
     """
 
     groups: Codes
     units: Codes | None
     n: Floats
     N: Floats
+    given: Floats | None = None
 
     @property
     def a(self) -> Floats:
@@ -51,6 +53,8 @@ class Srs:
     @property
     def weights(self) -> Floats:
         """N/n on each row, or 1/n where N is infinite and only proportions have a meaning."""
+        if self.given is not None:
+            return self.given.copy()
         weights = np.where(np.isinf(self.N), 1.0, self.N) / np.maximum(self.n, 1)
         return weights[self.groups.codes]
 

@@ -6,27 +6,35 @@ import math
 import sys
 import warnings
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from types import FrameType
+from typing import get_args
 
 import numpy as np
 import pandas as pd
 
-from nbsurvey._core.errors import DesignWarning
+from nbsurvey._core.arguments import check_choice
+from nbsurvey._core.errors import DesignError, DesignWarning
 from nbsurvey._estimation.display import Table, rounded
 from nbsurvey._estimation.engine import sum_without_noise
+from nbsurvey._estimation.intervals import Method, limits
+from nbsurvey._estimation.intervals import t_quantile as t_quantile
 from nbsurvey._estimation.sample import Sample, StepCount
 
 NEGATIVE_CAUSE = (
     "An unbiased estimate can fall below zero when groups cross earlier ones or probabilities are "
-    "unequal, most of all in small groups. There is no standard error; larger or nested groups "
-    "make this rarer."
+    "unequal, most of all in small groups. There is no standard error. A Design's estimates take "
+    'variance="with-replacement", which is never negative and tends to overstate.'
+)
+NO_WIDTH = (
+    "so the interval has no width. Unless the design fixes this value, the sample has missed its "
+    "variation."
 )
 
 
 @dataclass(frozen=True, repr=False)
 class Estimate:
-    """What `Design.total`, `Design.mean` and `Design.ratio` return.
+    """What `Design.total`, `mean`, `proportion` and `ratio` return.
 
     Attributes:
         name: What was estimated.
@@ -37,6 +45,11 @@ class Estimate:
             rows, they are the observed rows less the groups of the step that has most. Where that
             leaves none, the first step that has any to spare is used. A domain keeps the whole
             sample's, which is generous if it lies in few clusters.
+        deff: The design effect: `variance` over that of a simple random sample, without
+            replacement, of as many rows as were observed (in the domain, from the domain). It is
+            NaN if those rows do not vary, or if their weights add up to no more than their number.
+        interval: The method that `ci` uses unless told otherwise.
+        notes: A sentence for each remedy or approximation that was applied.
     """
 
     name: str
@@ -45,6 +58,11 @@ class Estimate:
     df: int
     _components: tuple[float, ...]
     _counts: tuple[StepCount, ...]
+    deff: float = field(default=math.nan, compare=False)
+    interval: Method = "t"
+    notes: tuple[str, ...] = ()
+    _rows: int = 0
+    _census: bool = False
 
     @property
     def se(self) -> float:
@@ -57,21 +75,57 @@ class Estimate:
         return pd.Series(self._components, index=self.counts.index, name="variance", dtype=float)
 
     @property
+    def shares(self) -> pd.Series[float]:
+        """`components` as parts of 1, or NaN unless the variance is above 0."""
+        return (self.components / (self.variance if self.variance > 0 else math.nan)).rename(
+            "share"
+        )
+
+    @property
     def counts(self) -> pd.DataFrame:
         """For each step: its groups, the units available and taken, and the rows left."""
         return pd.DataFrame(list(self._counts)).set_index("step")
 
-    def ci(self, level: float = 0.95) -> tuple[float, float]:
-        """The confidence interval from Student's t on `df` degrees of freedom."""
-        margin = t_quantile(self.df, level) * self.se
-        margin = 0.0 if self.se == 0 else margin
-        return self.value - margin, self.value + margin
+    def ci(self, level: float = 0.95, *, method: Method | None = None) -> tuple[float, float]:
+        """A confidence interval on `df` degrees of freedom. It warns if it has no width.
+
+        Args:
+            level: The chance of covering the true value that the interval aims for.
+            method: "t" is the value plus or minus Student's t times `se`. A proportion has two
+                more, which stay inside [0, 1]. "logit", its default, is the t interval of the
+                log odds. "korn-graubard" is Clopper and Pearson's interval on the effective sample
+                size, reduced when `df` is small. It is the default at 0 and 1, where that size is
+                taken to be the number of rows: too many, if the rare answer comes in clusters.
+        """
+        method = self.interval if method is None else method
+        check_choice("method", method, get_args(Method))
+        if method != "t" and self.interval == "t":
+            raise DesignError(f'method="{method}" is for proportions. Use method="t".')
+        low, high = self._limits(level, method)
+        if self._has_no_width(method):
+            warn(f"The variance estimate is 0, {NO_WIDTH}")
+        return low, high
+
+    def _limits(self, level: float, method: Method) -> tuple[float, float]:
+        value, se, rows = np.array([self.value]), np.array([self.se]), np.array([self._rows])
+        known = self._census and self.variance == 0
+        low, high = limits("t" if known else method, value, se, rows, self.df, level)
+        return float(low[0]), float(high[0])
+
+    def _has_no_width(self, method: Method) -> bool:
+        return self.variance == 0 and method != "korn-graubard" and not self._census
 
     def _table(self) -> Table:
-        se = self.se
+        se, notes = self.se, list(self.notes)
+        if self._has_no_width(self.interval):
+            notes.append(f"The variance estimate is 0, {NO_WIDTH}")
         if self.variance >= 0:
-            low, high = (rounded(limit, se) for limit in self.ci())
-            note = f"Standard error {rounded(se, se)}; 95% interval {low} to {high} ({self.df} df)"
+            low, high = (rounded(limit, se) for limit in self._limits(0.95, self.interval))
+            kind = {"t": "", "logit": "logit ", "korn-graubard": "Korn-Graubard "}[self.interval]
+            note = (
+                f"Standard error {rounded(se, se)}; 95% {kind}interval {low} to {high} "
+                f"({self.df} df)"
+            )
         elif self.variance < 0:
             note = f"No standard error: the variance estimate is {rounded(self.variance)}"
         else:
@@ -82,7 +136,7 @@ class Estimate:
             for count, part in zip(self._counts, self._components, strict=True)
         ]
         header = ["Step", "Groups", "Available", "Taken", "Rows left", "Variance added"]
-        return Table(f"{self.name}: {rounded(self.value, se)}", [note], header, rows)
+        return Table(f"{self.name}: {rounded(self.value, se)}", [note, *notes], header, rows)
 
     def __repr__(self) -> str:
         return self._table().text()
@@ -100,16 +154,9 @@ def make_estimate(sample: Sample, name: str, value: float, components: Iterable[
     variance = float(sum_without_noise(np.array(parts)))
     if variance < 0:
         warn(f"The variance estimate is negative ({variance:.6g}). {NEGATIVE_CAUSE}")
-    return Estimate(name, float(value), variance, sample.df, parts, sample.counts)
-
-
-def t_quantile(df: int, level: float) -> float:
-    """The multiple of the standard error that gives a two-sided interval."""
-    from scipy.special import stdtrit  # Slow to load, and only intervals need it.
-
-    if not 0 < level < 1:
-        raise ValueError(f"level must lie between 0 and 1, as in 0.95, but is {level!r}.")
-    return float(stdtrit(df, (1 + level) / 2))
+    return Estimate(
+        name, float(value), variance, sample.df, parts, sample.counts, _census=sample.census
+    )
 
 
 def warn(message: str) -> None:

@@ -22,6 +22,9 @@ def outline(links: Sequence[Link]) -> Table:
 def _takes(step: Step) -> str:
     if isinstance(step, Unequal):
         return "units with unequal probabilities"
+    if isinstance(step, Stage) and step.weights is not None:
+        frame = "as if with replacement" if step.N is None else f"from {_size('N', step.N)}"
+        return f"units with weights ({step.weights}), {frame}"
     if isinstance(step, Stage):
         return f"{_size('n', step.n)} of {_size('N', step.N)}, at random"
     if isinstance(step, Phase):

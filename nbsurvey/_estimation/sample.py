@@ -5,12 +5,12 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import Literal, NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
 
-from nbsurvey._core.chain import Link
+from nbsurvey._core.chain import Link, has_weights
 from nbsurvey._core.codes import Codes, Flags, Floats, Ints, one_group
 from nbsurvey._core.errors import DesignError
 from nbsurvey._core.steps import FollowUp, Phase, Stage, Step, Unequal
@@ -21,6 +21,9 @@ from nbsurvey._estimation.selections import (
     read_unequal,
     refuse_repeated_units,
 )
+from nbsurvey._estimation.singletons import Remedy, Singletons, read_singletons
+
+Variance: TypeAlias = bool | Literal["with-replacement"]
 
 
 class StepCount(NamedTuple):
@@ -44,12 +47,18 @@ class Sample:
         counts: The counts at each step.
         exact_strata: The first step's strata, if adding a constant to y inside each of them
             leaves every variance component as it is.
+        varying: The steps as the variance sees them, which may be the first alone.
+        singletons: The remedy at each position in `varying` that needed one.
+        notes: How the variance departs from the unbiased estimate.
     """
 
     rows: Ints | None
     steps: tuple[Selection, ...]
     counts: tuple[StepCount, ...]
     exact_strata: Codes | None
+    varying: tuple[Selection, ...]
+    singletons: dict[int, Singletons]
+    notes: tuple[str, ...]
 
     @cached_property
     def weights(self) -> Floats:
@@ -61,49 +70,119 @@ class Sample:
         """Whether some N is infinite, so that the weights have no scale."""
         return any(np.isinf(count.available) for count in self.counts)
 
+    @property
+    def census(self) -> bool:
+        """Whether every step took all there was."""
+        whole = all(count.taken == count.available for count in self.counts)
+        # Given weights may hide later stages.
+        return whole and bool((self.weights == 1).all())
+
     @cached_property
     def df(self) -> int:
         """Degrees of freedom, as `Estimate` describes them."""
-        observed = self.counts[-1].rows
-        if self.steps[0].units is None:
-            df = observed - max(count.groups for count in self.counts)
-            if df > 0:
-                return df
-        for step, count in zip(self.steps, self.counts, strict=True):
+        observed, groups = self.counts[-1].rows, [count.groups for count in self.counts]
+        for position, singletons in self.singletons.items():
+            groups[position] = max(1, groups[position] - singletons.df)
+        if self.steps[0].units is None and observed > max(groups):
+            return observed - max(groups)
+        for step, count in zip(self.steps, groups, strict=True):
             units = observed if step.units is None else int(np.count_nonzero(step.units.counts()))
-            if units > count.groups:
-                return units - count.groups
+            if units > count:
+                return units - count
         return 0
 
     def components(self, values: Floats, blocks: Codes | None = None) -> Floats:
         """The variance each step adds to the weighted total of `values`: steps by blocks."""
         if blocks is None and (strata := self.exact_strata) is not None:
             values = values - values[strata.members()][strata.codes]
-        return variance_components(self.steps, self.weights * values, blocks)
+        z = self.weights * values
+        components = np.zeros((len(self.steps), 1 if blocks is None else blocks.size))
+        components[: len(self.varying)] = variance_components(self.varying, z, blocks)
+        for position, singletons in self.singletons.items():
+            step, u = self.varying[position], z
+            assert isinstance(step, Srs)
+            for earlier in self.varying[:position]:
+                u = u * np.sqrt(_fractions(earlier))
+            components[position] += singletons.variance(step.groups, u, blocks)
+        return components
 
 
-def read_sample(links: Sequence[Link], data: pd.DataFrame, *, variance: bool = True) -> Sample:
-    """Check a table against a chain. With `variance` False, 1 of several units is allowed."""
+def read_sample(
+    links: Sequence[Link],
+    data: pd.DataFrame,
+    *,
+    variance: Variance = True,
+    singletons: Remedy | None = None,
+) -> Sample:
+    """Check a table against a chain. The options are those of `Design.total`."""
     if not isinstance(data, pd.DataFrame):
         raise TypeError(f"The data must be a pandas DataFrame, not {type(data).__name__}.")
     if len(data) == 0:
         raise DesignError("The data has no rows. It needs one for each unit of the last stage.")
+    replaced = variance == "with-replacement"
+    remedies: dict[int, Singletons] = {}
+
+    def remedy(position: int, step: Selection, rows: Ints | None) -> None:
+        if variance and isinstance(step, Srs) and not (replaced and position):
+            found = read_singletons(data, links[position], step, rows, singletons, position == 0)
+            if found is not None:
+                remedies[position] = found
+
     stages = [link for link in links if isinstance(link.step, Stage | Unequal)]
-    steps = _read_stages(data, stages, variance)
+    steps = _read_stages(data, stages, bool(variance) and not replaced)
+    for position, step in enumerate([_with_replacement(steps[0])] if replaced else steps):
+        remedy(position, step, None)
     left = [len(data)] * len(steps)
     rows: Ints | None = None
-    exact = all(step.units is None for step in steps) and len(steps) == 1
+    exact = len(steps) == 1 and steps[0].units is None and not has_weights(links[0].step)
     for link in links[len(stages) :]:
-        subsample, kept = read_subsample(data, link, rows, variance=variance)
-        exact = exact and _nests(subsample.groups, steps[-1])
+        subsample, kept = read_subsample(data, link, rows)
+        remedy(len(steps), subsample, rows)
+        exact = exact and not replaced and _nests(subsample.groups, steps[-1])
         steps = [_on_rows(step, kept) for step in [*steps, subsample]]
         rows = np.flatnonzero(kept) if rows is None else rows[kept]
         left.append(len(rows))
     counts = tuple(
         _count(step_title(i, link.step), steps[i], left[i]) for i, link in enumerate(links)
     )
-    strata = steps[0].groups if exact and isinstance(steps[0], Srs) else None
-    return Sample(rows, tuple(steps), counts, strata)
+    strata = steps[0].groups if exact and not remedies and isinstance(steps[0], Srs) else None
+    varying = [_with_replacement(steps[0])] if replaced else list(steps)
+    for position in remedies:
+        step = varying[position]
+        assert isinstance(step, Srs)
+        varying[position] = replace(step, N=np.where(step.n == 1, 1, step.N))
+    notes = _first_step_notes(steps[0], replaced) if variance else ()
+    notes += tuple(found.note for found in remedies.values())
+    return Sample(rows, tuple(steps), counts, strata, tuple(varying), remedies, notes)
+
+
+def _with_replacement(step: Selection) -> Srs:
+    if isinstance(step, Srs):
+        return replace(step, N=np.full(len(step.N), np.inf))
+    n = np.array([float(step.units.size)])
+    return Srs(one_group(len(step.units.codes)), step.units, n, np.array([np.inf]))
+
+
+def _fractions(step: Selection) -> Floats:
+    """The sampling fraction on each row."""
+    return (
+        (step.n / np.maximum(step.N, 1))[step.groups.codes]
+        if isinstance(step, Srs)
+        else 1 / step.weights
+    )
+
+
+def _first_step_notes(step: Selection, replaced: bool) -> tuple[str, ...]:
+    if replaced:
+        return (
+            'variance="with-replacement": it comes from the first step\'s units alone, is all '
+            "shown against that step, and tends to be overstated.",
+        )
+    if not isinstance(step, Srs) or step.given is None:
+        return ()
+    if np.isinf(step.N).all():
+        return ("Given weights: the variance is that of units drawn with replacement.",)
+    return ("Given weights and N: the variance leaves out part of any later stages' share.",)
 
 
 def step_title(position: int, step: Step) -> str:
@@ -123,7 +202,7 @@ def _read_stages(data: pd.DataFrame, links: Sequence[Link], variance: bool) -> l
             steps.append(read_unequal(data, link.step, variance=variance))
         else:
             parents = parents or Codes(np.arange(len(data)), len(data))
-            steps.append(read_stage(data, link, parents, variance=variance))
+            steps.append(read_stage(data, link, parents))
         parents = steps[-1].units
     if parents is not None and parents.size < len(data):
         refuse_repeated_units(data, links[-1], parents, first=len(links) == 1)
@@ -141,11 +220,15 @@ def _on_rows(step: Selection, kept: Flags) -> Selection:
     if not isinstance(step, Srs):
         return replace(step, units=step.units.take(kept))
     units = None if step.units is None else step.units.take(kept)
-    return replace(step, groups=step.groups.take(kept), units=units)
+    given = None if step.given is None else step.given[kept]
+    return replace(step, groups=step.groups.take(kept), units=units, given=given)
 
 
 def _count(title: str, step: Selection, rows: int) -> StepCount:
     if not isinstance(step, Srs):
         return StepCount(title, 1, np.nan, step.units.size, rows)
     groups = int(np.count_nonzero(step.n))
-    return StepCount(title, groups, float(step.N.sum()), int(step.n.sum()), rows)
+    available = float(step.N.sum())
+    if step.given is not None and np.isinf(available):
+        available = np.nan  # Unknown, but the weights still have a scale.
+    return StepCount(title, groups, available, int(step.n.sum()), rows)

@@ -23,10 +23,10 @@ from nbsurvey._core.steps import FollowUp, Phase, Response, Stage, Unequal, colu
 from nbsurvey._estimation.engine import Pairwise, Srs
 
 MOST_UNEQUAL_UNITS = 3000
-_POINT_ESTIMATE = "pass variance=False for the point estimate alone"
+POINT_ESTIMATE = "pass variance=False for the point estimate alone"
 
 
-def read_stage(data: pd.DataFrame, link: Link, parents: Codes, *, variance: bool) -> Srs:
+def read_stage(data: pd.DataFrame, link: Link, parents: Codes) -> Srs:
     """A stage, inside the units of the stage before. `units` is None if each has one row."""
     step = link.step
     assert isinstance(step, Stage)
@@ -37,15 +37,11 @@ def read_stage(data: pd.DataFrame, link: Link, parents: Codes, *, variance: bool
         units = ids if ids.size == len(data) else cross(groups, ids)
         units = None if units.size == len(data) else units
     n = (groups if units is None else groups.take(units.members())).counts().astype(float)
-    stage = Srs(groups, units, n, _frame_sizes(data, step, link.groups, groups, n))
-    if variance:
-        _refuse_single_units(data, link, stage, None)
-    return stage
+    weights = None if step.weights is None else _read_weights(data, step.weights)
+    return Srs(groups, units, n, _frame_sizes(data, step, link.groups, groups, n), weights)
 
 
-def read_subsample(
-    data: pd.DataFrame, link: Link, rows: Ints | None, *, variance: bool
-) -> tuple[Srs, Flags]:
+def read_subsample(data: pd.DataFrame, link: Link, rows: Ints | None) -> tuple[Srs, Flags]:
     """A phase, follow-up or response on the rows reached so far, and which of them it keeps."""
     step = link.step
     assert isinstance(step, Phase | FollowUp | Response)
@@ -60,12 +56,11 @@ def read_subsample(
     unobserved = (n == 0) & (subsample.N > 0)
     if unobserved.any():
         raise DesignError(
-            f"{step!r} observes nobody in {_name(data, link, groups, unobserved, rows)}, so "
+            f"{step!r} observes nobody in "
+            f"{name_step_groups(data, link, groups, unobserved, rows)}, so "
             "nothing represents those rows. Check the flags, or merge each such group with a "
             "similar one."
         )
-    if variance:
-        _refuse_single_units(data, link, subsample, rows)
     return subsample, kept
 
 
@@ -98,7 +93,7 @@ def read_unequal(data: pd.DataFrame, step: Unequal, *, variance: bool) -> Pairwi
         i, j = joint.index[np.argwhere(everyone == 0)[0]]
         raise DesignError(
             f"{step!r} never samples {quoted(i)} and {quoted(j)} together, so no unbiased variance "
-            f"estimate exists. Give every pair a chance, or {_POINT_ESTIMATE}."
+            f"estimate exists. Give every pair a chance, or {POINT_ESTIMATE}."
         )
     return Pairwise(units, sampled)
 
@@ -133,13 +128,28 @@ def _copies(data: pd.DataFrame, rows: Ints) -> Flags:
     return data.iloc[rows].astype(str).duplicated(keep=False).to_numpy(dtype=bool)
 
 
+def _read_weights(data: pd.DataFrame, name: str) -> Floats:
+    weights = read_numbers(data, name)
+    if (weights <= 0).any():
+        raise DesignError(
+            f"Column {name!r} needs a weight above 0 on "
+            f"{name_rows(data.index, np.flatnonzero(weights <= 0))}. Correct the weights. For "
+            "rows that should not count, give any positive weight and leave them out with where, "
+            "which keeps their clusters in the design."
+        )
+    return weights
+
+
 def _frame_sizes(
     data: pd.DataFrame, step: Stage, names: tuple[str, ...], groups: Codes, n: Floats
 ) -> Floats:
+    if step.N is None and step.weights is not None:
+        return np.full(groups.size, np.inf)
     if step.N is None:
         raise DesignError(
             f"To estimate, {step!r} needs N, the number of units there were to choose from: a "
-            "count, a column of counts, or math.inf if only means and ratios are wanted."
+            "count, a column of counts, or math.inf if only means and ratios are wanted. If the "
+            "file has weights instead, name their column as weights."
         )
 
     def refuse(faulty: Flags, fault: str) -> None:
@@ -165,22 +175,19 @@ def _frame_sizes(
         "is below the number of units sampled. Correct N, or look for units entered twice.",
     )
     infinite = np.isinf(sizes)
-    if infinite.any() and (not infinite.all() or column_names(step.strata)):
+    if (
+        step.weights is None
+        and infinite.any()
+        and (not infinite.all() or column_names(step.strata))
+    ):
         refuse(infinite, "is infinite, so the groups cannot be weighted. Give their counts.")
     return sizes
 
 
-def _refuse_single_units(data: pd.DataFrame, link: Link, step: Srs, rows: Ints | None) -> None:
-    single = (step.n == 1) & (step.N > 1)
-    if single.any():
-        raise DesignError(
-            f"{link.step!r} has only 1 of several units in "
-            f"{_name(data, link, step.groups, single, rows)}, so no unbiased variance estimate "
-            f"exists. Merge each such group with a similar one, or {_POINT_ESTIMATE}."
-        )
-
-
-def _name(data: pd.DataFrame, link: Link, groups: Codes, faulty: Flags, rows: Ints | None) -> str:
+def name_step_groups(
+    data: pd.DataFrame, link: Link, groups: Codes, faulty: Flags, rows: Ints | None
+) -> str:
+    """Some of the groups of a step on `rows`, for a message."""
     members = groups.members()[faulty]
     where = name_groups(data, link.groups, members if rows is None else rows[members])
     return f"the nonrespondents of {where}" if isinstance(link.step, FollowUp) else where

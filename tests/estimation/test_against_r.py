@@ -1,7 +1,6 @@
 """Agreement with R's survey package, and with exact values worked in fractions."""
 
 import json
-import math
 import re
 from pathlib import Path
 
@@ -40,20 +39,13 @@ def repeat_r_call(case, order):
     if "svyby" in case["r_call"]:
         options["by"] = columns.pop()
     if "na.rm" in case["r_call"]:
-        options["where"] = data[columns].notna().all(axis=1)
-    verb = re.findall(r"svy(total|mean|ratio|ciprop)", case["r_call"])[0].replace("ciprop", "mean")
-    if "weights=" not in case["r_design"]:
-        return getattr(design, verb)(data, *columns, **options)
-    # Given only weights, R treats each district's estimated total as if it were known.
-    data["x"] = data["fpc2"] / data.groupby("dnum")["fpc2"].transform("size")
-    data["y"] = data["x"] * data["api00"]
-    design = ns.Design(ns.Stage("dnum", N=math.inf if "_wr_" in case["id"] else 757))
-    if verb == "mean":
-        return design.ratio(data, "y", "x")
-    if "_wr_" not in case["id"]:
-        return design.total(data, "y")
-    data["share"] = 1 / 757 / data.groupby("dnum")["fpc2"].transform("size")
-    return design.ratio(data, "y", "share")
+        options["missing"] = "domain"
+    verb = re.findall(r"svy(total|mean|ratio|ciprop)", case["r_call"])[0]
+    verb = verb.replace("ciprop", "proportion")
+    if "weights=" in case["r_design"]:
+        data["w"] = 757 / 40 * data["fpc2"] / data.groupby("dnum")["fpc2"].transform("size")
+        design = ns.Design(ns.Stage("dnum", N=None if "_wr_" in case["id"] else 757, weights="w"))
+    return getattr(design, verb)(data, *columns, **options)
 
 
 @pytest.mark.parametrize("order", ["as filed", "reversed", 1])
@@ -74,7 +66,11 @@ def test_equals_r(case, order):
         assert list(result.index) == case["levels"]
         np.testing.assert_allclose(result[["lower", "upper"]], case["ci95_t"], rtol=1e-9)
     elif "ci95_t" in case:
-        np.testing.assert_allclose(result.ci(), case["ci95_t"], rtol=1e-9)
+        np.testing.assert_allclose(result.ci(method="t"), case["ci95_t"], rtol=1e-9)
+    else:
+        np.testing.assert_allclose(result.ci(), case["ci95"], rtol=1e-9)
+    if "deff" in case:
+        assert result.deff == pytest.approx(case["deff"], rel=1e-9)
 
 
 @pytest.mark.parametrize("order", ["as filed", "reversed", 1])

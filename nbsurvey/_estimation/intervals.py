@@ -1,0 +1,60 @@
+"""Confidence intervals, for one estimate or for an array of domains."""
+
+from __future__ import annotations
+
+from typing import Literal, TypeAlias
+
+import numpy as np
+
+from nbsurvey._core.codes import Flags, Floats, Ints
+
+Method: TypeAlias = Literal["t", "logit", "korn-graubard"]
+
+
+def t_quantile(df: int, level: float) -> float:
+    """The multiple of the standard error that gives a two-sided interval."""
+    from scipy.special import stdtrit  # Slow to load, and only intervals need it.
+
+    if not 0 < level < 1:
+        raise ValueError(f"level must lie between 0 and 1, as in 0.95, but is {level!r}.")
+    return float(stdtrit(df, (1 + level) / 2))
+
+
+def at_an_end(proportions: Floats) -> Flags:
+    """Which proportions are 0 or 1, where the logit is infinite and the variance estimate 0."""
+    return (proportions <= 0) | (proportions >= 1)
+
+
+def limits(
+    method: Method, values: Floats, se: Floats, rows: Ints, df: int, level: float
+) -> tuple[Floats, Floats]:
+    """The lower and upper limits of estimates that each rest on some observed `rows`."""
+    from scipy.special import expit, logit
+
+    t = t_quantile(df, level)
+    if method == "korn-graubard":
+        return _korn_graubard(values, se, rows, t, level)
+    margin = np.where(se == 0, 0, t * se)
+    if method == "t":
+        return values - margin, values + margin
+    with np.errstate(divide="ignore", invalid="ignore"):
+        centre, margin = logit(values), margin / (values * (1 - values))
+        low, high = expit(centre - margin), expit(centre + margin)
+    return np.where(se == 0, values, low), np.where(se == 0, values, high)
+
+
+def _korn_graubard(
+    p: Floats, se: Floats, rows: Ints, t: float, level: float
+) -> tuple[Floats, Floats]:
+    """Clopper and Pearson's limits on an effective sample size, cut for the design's df."""
+    from scipy.special import betaincinv, stdtrit
+
+    tail = (1 - level) / 2
+    with np.errstate(divide="ignore", invalid="ignore"):
+        size = np.where(se == 0, rows, p * (1 - p) / se**2)
+    size = size * np.fmin(stdtrit(rows - 1, 1 - tail) / t, 1) ** 2
+    yes, no = size * p, size * (1 - p)
+    return (
+        np.where(yes == 0, 0.0, betaincinv(yes, no + 1, tail)),
+        np.where(no == 0, 1.0, betaincinv(yes + 1, no, 1 - tail)),
+    )

@@ -1,0 +1,121 @@
+"""Remedies for a group in which a step took 1 of several units, and so shows no spread.
+
+Each remedy first treats the group as if it were taken whole. Let u be the group's weighted total
+times the root of the earlier steps' sampling fractions. What that leaves out is the variance of
+u. "bound" adds u^2 in its place, "collapse" adds the squared difference from a neighbour's u, and
+"omit" adds nothing.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Literal, TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from nbsurvey._core.chain import Link
+from nbsurvey._core.codes import Codes, Flags, Floats, Ints
+from nbsurvey._core.columns import factorise, read_flags
+from nbsurvey._core.errors import DesignError
+from nbsurvey._core.steps import FollowUp
+from nbsurvey._estimation.engine import Srs, variance_components
+from nbsurvey._estimation.selections import POINT_ESTIMATE, name_step_groups
+
+Remedy: TypeAlias = Literal["collapse", "bound", "omit"]
+_EFFECTS = {
+    "collapse": "is compared with a neighbour, which tends to overstate the variance",
+    "bound": "adds its own square, which tends to overstate the variance",
+    "omit": "is treated as if taken whole, which can understate the variance",
+}
+
+
+@dataclass(frozen=True)
+class Singletons:
+    """The sets into which a remedy puts one step's groups, to compare their totals.
+
+    Attributes:
+        sets: The set of each group.
+        scale: What multiplies each group's total: 0 for a group in no set.
+        df: The degrees of freedom that the comparisons add.
+        note: What was done, for the result.
+    """
+
+    sets: Codes
+    scale: Floats
+    df: int
+    note: str
+
+    def variance(self, groups: Codes, u: Floats, blocks: Codes | None) -> Floats:
+        """L/(L - 1) times the squared deviations of each set's L totals, in each block."""
+        # A set of one is compared with 0.
+        sizes = np.maximum(self.sets.totals((self.scale > 0).astype(float)), 2)
+        rows = np.flatnonzero(self.scale[groups.codes])
+        units = groups.take(rows)
+        merged = Srs(self.sets.take(units.codes), units, sizes, np.full(len(sizes), np.inf))
+        blocks = None if blocks is None else blocks.take(rows)
+        added: Floats = variance_components([merged], u[rows] * self.scale[units.codes], blocks)[0]
+        return added
+
+
+def read_singletons(
+    data: pd.DataFrame, link: Link, step: Srs, rows: Ints | None, remedy: Remedy | None, first: bool
+) -> Singletons | None:
+    """Apply a remedy to a step on `rows`, or refuse to go without one. None if none is needed."""
+    single = (step.n == 1) & (step.N > 1)
+    if not single.any():
+        return None
+    named = name_step_groups(data, link, step.groups, single, rows)
+    alone = step.n.sum() == 1
+    if remedy is None or alone:
+        raise DesignError(
+            f"{link.step!r} has only 1 of several units in {named}, so no unbiased variance "
+            f"estimate exists. {_offer(alone, first)}"
+        )
+    count = int(np.count_nonzero(single))
+    sets, scale, df = np.arange(len(single)), single * float(remedy != "omit"), 0
+    if remedy == "bound":
+        df = count
+    elif remedy == "collapse":
+        order = _in_label_order(data, link, step, rows)
+        sets, scale = _collapse(order, single, np.where(np.isinf(step.N), step.n, step.N))
+        df = count - count // 2
+    note = f'singletons="{remedy}": the one unit in {named} {_EFFECTS[remedy]}.'
+    return Singletons(Codes(sets, len(sets)), scale, df, note)
+
+
+def _offer(alone: bool, first: bool) -> str:
+    remedies = (
+        'singletons="collapse" compares each such group with a neighbour, singletons="bound" adds '
+        'its square (both tend to overstate), and singletons="omit" leaves its spread out. '
+    ) * (not alone)
+    remedies += 'variance="with-replacement" needs only the first step. ' * (not first)
+    if not remedies:
+        return f"One unit has nothing to be compared with, so {POINT_ESTIMATE}."
+    return f"A Design's estimates take these remedies: {remedies}Or {POINT_ESTIMATE}."
+
+
+def _in_label_order(data: pd.DataFrame, link: Link, step: Srs, rows: Ints | None) -> Ints:
+    """The groups that have units, sorted so that the order of the rows plays no part."""
+    present = np.flatnonzero(step.n)
+    members = step.groups.members()[present]
+    members = members if rows is None else rows[members]
+    keys = []
+    for name in reversed(link.groups):
+        keys.append(factorise(data[name].iloc[members], sort=True)[0].codes)
+    if isinstance(link.step, FollowUp):
+        # Nonrespondents come first, so that they are compared with each other.
+        keys.append(read_flags(data, link.step.responded, members).astype(np.intp))
+    return present[np.lexsort(keys)]
+
+
+def _collapse(order: Ints, single: Flags, sizes: Floats) -> tuple[Ints, Floats]:
+    """Pair the singletons off, the last three together. A lone one joins the group before it."""
+    sets, scale = np.zeros(len(single), dtype=np.intp), single.astype(float)
+    places = np.flatnonzero(single[order])
+    if len(places) > 1:
+        sets[order[places]] = np.minimum(np.arange(len(places)) // 2, len(places) // 2 - 1)
+    else:
+        lone, neighbour = order[places[0]], order[abs(places[0] - 1)]
+        scale[neighbour] = sizes[lone] / sizes[neighbour]
+    return sets, scale
