@@ -109,7 +109,9 @@ def total(
     post_strata = {stratum: {h: known[h] for h in seen}}
     estimate = design.total(pieces, y, post_strata=post_strata, variance=variance)
     part = "" if only is None else f" in {stratum}={quoted(only)}"
-    return replace(estimate, name=f"Total of {y}{part}, post-stratified on cluster counts")
+    name = f"Total of {y}{part}, post-stratified on cluster counts"
+    # The pieces are not the survey's elements, so a design effect from them would mean nothing.
+    return replace(estimate, name=name, deff=float("nan"))
 
 
 def _refuse_misfits(

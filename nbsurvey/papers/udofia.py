@@ -153,7 +153,8 @@ def mean_from_summaries(
     )
     design, rows = _stratified(data, "cluster", "responded", "followed up", N, M_1, M_2)
     wanted = respondent_variance is not None
-    return replace(design.mean(rows, "y", size=N * (M_1 + M_2), variance=wanted), name=name)
+    estimate = design.mean(rows, "y", size=N * (M_1 + M_2), variance=wanted)
+    return replace(estimate, name=name, deff=math.nan)
 
 
 def variance_as_published(
