@@ -19,7 +19,7 @@ _PRINT_COLOURS = {"holds": "007A59", "fails": "B34700"} | dict.fromkeys(
     ("conditional", "misprint", "approximate"), "8F6200"
 )
 _PRINT_COLUMNS = "".join(
-    rf">{{\raggedright\arraybackslash}}\X{{{n}}}{{100}}" for n in (19, 14, 17, 50)
+    rf">{{\raggedright\arraybackslash}}\X{{{n}}}{{100}}" for n in (17, 16, 19, 48)
 )
 # TeX measures each formula, and leaves out one that the page has no room for.
 _IF_IT_FITS = (
@@ -43,7 +43,7 @@ def source_table(rows: Sequence[Row], link: Link, *, printed: bool) -> list[node
             lines.append(_line(_correction(row, printed=printed)))
             lines[-1]["classes"].append("ledger-correction")
     header = [_cell(name) for name in ("Result", "Verdict", "Evidence", "Note")]
-    table = _table(header, lines, ["ledger", "longtable", "standard", "nocolorrows"])
+    table = _table(header, lines, ["ledger", "longtable", "booktabs", "nocolorrows"])
     return [addnodes.tabular_col_spec(spec=_PRINT_COLUMNS), table] if printed else [table]
 
 
