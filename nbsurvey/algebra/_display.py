@@ -44,6 +44,13 @@ def show(*sides: Any, relation: str = "=") -> Equations:
     Args:
         sides: Formulas, or LaTeX for a left-hand side. A single name is shown with its definition.
         relation: The LaTeX that joins them.
+
+    Examples:
+        >>> import nbsurvey as ns
+        >>> notation = ns.Design(ns.Stage()).notation()
+        >>> (step,), y = notation.steps, notation.variable("y")
+        >>> show("f", step.probability)
+        f = n/N
     """
     line = tuple(side if isinstance(side, str) else formula(side) for side in sides)
     if len(line) == 1 and isinstance(line[0], Compound) and line[0].definition is not None:

@@ -120,6 +120,13 @@ class Notation:
 
         Raises:
             DesignError: The formula is undefined here, or there are too many samples to list.
+
+        Examples:
+            >>> import nbsurvey as ns
+            >>> notation = ns.Design(ns.Stage(n=2)).notation()
+            >>> variance = ns.algebra.V(notation.estimate(notation.variable("y")))
+            >>> notation.evaluate(variance, pd.DataFrame({"pupils": [1, 2, 6]}), y="pupils")
+            Fraction(21, 2)
         """
         expression = formula(expression)
         if steps_of(expression):

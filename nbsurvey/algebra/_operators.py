@@ -17,7 +17,15 @@ from nbsurvey.algebra._proof.textbook import written_out
 
 
 def named(label: str, value: Any) -> sp.Expr:
-    """A formula that prints as `label`, which is LaTeX. Its `definition` is the formula."""
+    """A formula that prints as `label`, which is LaTeX. Its `definition` is the formula.
+
+    Examples:
+        >>> import sympy as sp
+        >>> n, N = sp.symbols("n N")
+        >>> f = named("f", n / N)
+        >>> 1 - f, f.definition
+        (1 - f, n/N)
+    """
     return Named(label, value)
 
 
@@ -28,6 +36,13 @@ def E(statistic: Any, *, step: int | None = None, counts: Any = ()) -> sp.Expr:
         statistic: A formula.
         step: Repeat only this step (1 is the first) and the later ones, as in E_2.
         counts: A random size, or several, to hold at their values. Their step is repeated.
+
+    Examples:
+        >>> import nbsurvey as ns
+        >>> notation = ns.Design(ns.Stage()).notation()
+        >>> (step,), y = notation.steps, notation.variable("y")
+        >>> textbook(E(step.sample.mean(y)))
+        Ybar
     """
     return Expected(statistic, *_repeating(formula(statistic), step, counts))
 

@@ -75,7 +75,7 @@ class Units:
 
     @property
     def same(self) -> sp.Symbol:
-        """In a sum over pairs: 1 if both lie in the same member of this set, and otherwise 0."""
+        """In a sum over pairs, 1 if both lie in the same member of this set, and otherwise 0."""
         return Same(self._scheme, self._level)
 
     def where(self, *flags: sp.Expr) -> Units:
@@ -163,7 +163,7 @@ class StepNotation:
 
     @property
     def groups(self) -> Units:
-        """Its strata or groups: for a stage, those inside the current unit of the stage before."""
+        """Its strata or groups. For a stage, those inside the current unit of the stage before."""
         move, scheme = self._move, self._scheme
         parent = scheme.moves[move.number - 1].unit.lineage if move.number else frozenset()
         within = parent if move.is_stage else frozenset()
@@ -187,7 +187,7 @@ class StepNotation:
 
     @property
     def joint(self) -> sp.Expr:
-        """In a sum over pairs: the chance that it takes both candidates, which may be one."""
+        """In a sum over pairs, the chance that it takes both candidates, which may be one."""
         if isinstance(self._move.step, Unequal):
             return Inclusion(self._scheme, joint=True)
         chance, n, N = self.probability, self.sample.size, self.frame.size

@@ -63,7 +63,15 @@ def unbiased(
     given: Conditions = None,
     on: Case | None = None,
 ) -> Verdict:
-    """Check that a statistic's expectation is `target`. The options are as in `equal`."""
+    """Check that a statistic's expectation is `target`. The options are as in `equal`.
+
+    Examples:
+        >>> import nbsurvey as ns
+        >>> notation = ns.Design(ns.Stage()).notation()
+        >>> (step,), y = notation.steps, notation.variable("y")
+        >>> unbiased(step.sample.mean(y), step.frame.mean(y)).status
+        'holds'
+    """
     return equal(E(statistic), target, assuming=assuming, given=given, on=on)
 
 
@@ -75,7 +83,18 @@ def variance(
     given: Conditions = None,
     on: Case | None = None,
 ) -> Verdict:
-    """Check that a statistic's variance is `claimed`. The options are as in `equal`."""
+    """Check that a statistic's variance is `claimed`. The options are as in `equal`.
+
+    Examples:
+        A formula that forgets the finite population correction:
+
+        >>> import nbsurvey as ns
+        >>> notation = ns.Design(ns.Stage()).notation()
+        >>> (step,), y = notation.steps, notation.variable("y")
+        >>> verdict = variance(step.sample.mean(y), step.frame.var(y) / step.sample.size)
+        >>> verdict.status, verdict.evidence
+        ('fails', 'counterexample')
+    """
     return equal(V(statistic), claimed, assuming=assuming, given=given, on=on)
 
 
@@ -87,7 +106,14 @@ def variance_estimator(
     given: Conditions = None,
     on: Case | None = None,
 ) -> Verdict:
-    """Check that `estimator` is unbiased for a statistic's variance. Options are as in `equal`."""
+    """Check that `estimator` is unbiased for a statistic's variance. Options are as in `equal`.
+
+    Examples:
+        >>> import nbsurvey as ns
+        >>> derived = ns.Design(ns.Stage()).derive()
+        >>> variance_estimator(derived.estimator, derived.variance_estimator).evidence
+        'proof'
+    """
     return equal(V(statistic), E(estimator), assuming=assuming, given=given, on=on)
 
 
@@ -102,6 +128,13 @@ def at_least(
     """Look for a counterexample to "left is never below right". Options are as in `equal`.
 
     The algebra proves only equalities. To prove this, show that the difference equals a square.
+
+    Examples:
+        >>> import nbsurvey as ns
+        >>> notation = ns.Design(ns.Stage()).notation()
+        >>> (step,), y = notation.steps, notation.variable("y")
+        >>> at_least(step.sample.mean(y), step.frame.mean(y)).status
+        'fails'
     """
     conditions = relations(assuming), relations(given)
     return _decide(Claim(formula(left), formula(right), *conditions, at_least=True), on)

@@ -60,6 +60,10 @@ def simulated(figures: Mapping[str, tuple[Any, Any, Any]]) -> Verdict:
 
     Args:
         figures: For each name, the claimed value, the simulated value and its Monte Carlo error.
+
+    Examples:
+        >>> simulated({"coverage": (0.95, 0.90, 0.005)}).status
+        'fails'
     """
     if not figures:
         raise ValueError("There are no figures to check.")

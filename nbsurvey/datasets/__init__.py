@@ -14,8 +14,9 @@ __all__ = ["describe", "load", "names"]
 def names() -> list[str]:
     """The names that `load` and `describe` take.
 
-    >>> names()[:2]
-    ['apipop', 'apisrs']
+    Examples:
+        >>> names()[:2]
+        ['apipop', 'apisrs']
     """
     return list(_catalogue.DATASETS)
 
@@ -23,8 +24,9 @@ def names() -> list[str]:
 def load(name: str) -> pd.DataFrame:
     """A fresh copy of a data set.
 
-    >>> load("MU284").shape
-    (284, 11)
+    Examples:
+        >>> load("MU284").shape
+        (284, 11)
     """
     with (_files(__name__) / f"{_known(name)}.csv").open("rb") as file:
         return pd.read_csv(file)
@@ -33,8 +35,9 @@ def load(name: str) -> pd.DataFrame:
 def describe(name: str) -> str:
     """Text to print: what a data set is, where it comes from, and what each column means.
 
-    >>> print(describe("MU284").splitlines()[0])
-    MU284: All 284 municipalities of Sweden.
+    Examples:
+        >>> print(describe("MU284").splitlines()[0])
+        MU284: All 284 municipalities of Sweden.
     """
     name = _known(name)
     return _catalogue.description(name, list(load(name).columns))

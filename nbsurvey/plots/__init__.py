@@ -1,7 +1,7 @@
 """The book's figures: a design, a sampling distribution and a run of intervals.
 
-Each function takes plain tables or arrays, draws on ``ax`` or on a new figure, and returns the
-axes for further labelling. ``slider`` lets a reader move through a family of figures.
+Each function takes plain tables or arrays, draws on `ax` or on a new figure, and returns the
+axes for further labelling. `slider` lets a reader move through a family of figures.
 """
 
 from nbsurvey.plots._picture import design_picture

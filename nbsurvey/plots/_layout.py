@@ -38,7 +38,7 @@ class Box:
 def arrange(
     bands: dict[str, dict[str, NDArray[np.intp]]], columns: int | None
 ) -> tuple[list[Box], dict[str, float]]:
-    """Set each band's boxes in lines of ``columns``. Returns the boxes and each band's top."""
+    """Set each band's boxes in lines of `columns`. Returns the boxes and each band's top."""
     largest = max(len(rows) for band in bands.values() for rows in band.values())
     count = max(len(band) for band in bands.values())
     # A lone box is a wide strip; one of several is nearly square.

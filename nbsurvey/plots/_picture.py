@@ -58,28 +58,33 @@ def design_picture(
     legend: bool = True,
     ax: Axes | None = None,
 ) -> Axes:
-    """Draw each row of ``population`` as a dot, coloured by what the survey did with it.
+    """Draw each row of `population` as a dot, coloured by what the survey did with it.
 
-    Each of the first eight options is a column's name, or has one entry a row. A Series is
-    matched by index. A flag is read only on the rows that reach its step, and may be blank
+    Each option from `clusters` to `values` is a column's name, or has one entry a row. A Series
+    is matched by index. A flag is read only on the rows that reach its step, and may be blank
     elsewhere.
 
-    Parameters
-    ----------
-    clusters
-        Draws a box round each cluster, and highlights those with a sampled element.
-    strata
-        Draws a box round each stratum or, with ``clusters``, a headed band of clusters.
-    sampled, subsampled
-        Flag the sample, and the second-phase sample within it.
-    responded, followed_up
-        Flag the respondents, and the nonrespondents who were followed up.
-    groups
-        Gives up to five groups a shape each. They may cross the boxes.
-    values
-        Is printed in the dots.
-    columns
-        The number of boxes in a line.
+    Args:
+        population: A row for each element, up to 1,000.
+        clusters: Draws a box round each cluster, and highlights those with a sampled element.
+        strata: Draws a box round each stratum or, with `clusters`, a headed band of clusters.
+        sampled: Flags the sample.
+        subsampled: Flags the second-phase sample within it.
+        responded: Flags the respondents.
+        followed_up: Flags the nonrespondents who were followed up.
+        groups: Gives up to five groups a shape each. They may cross the boxes.
+        values: Is printed in the dots.
+        columns: The number of boxes in a line.
+        title: A heading for the picture.
+        legend: Whether to explain the colours and shapes.
+        ax: The axes to draw on, instead of a new figure.
+
+    Examples:
+        >>> from matplotlib.figure import Figure
+        >>> homes = pd.DataFrame({"town": [1, 1, 2, 2], "taken": [1, 0, 0, 0]})
+        >>> ax = design_picture(homes, clusters="town", sampled="taken", ax=Figure().subplots())
+        >>> [label.get_text() for label in ax.get_legend().get_texts()]
+        ['Not selected', 'Sampled']
     """
     if not 0 < len(population) <= _MOST_ELEMENTS:
         raise ValueError(
@@ -154,7 +159,7 @@ def _states(
     responded: _Column | None,
     followed_up: _Column | None,
 ) -> NDArray[np.object_]:
-    """What became of each row, as a key of ``_LOOKS``."""
+    """What became of each row, as a key of `_LOOKS`."""
     if sampled is None and any(flag is not None for flag in (subsampled, responded)):
         raise ValueError("subsampled and responded describe a sample; give sampled too.")
     if responded is None and followed_up is not None:

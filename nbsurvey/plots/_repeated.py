@@ -28,14 +28,28 @@ def distribution(
     title: str | None = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """Draw a sampling distribution, with a triangle under its mean and a line at ``truth``.
+    """Draw a sampling distribution, with a triangle under its mean and a line at `truth`.
 
-    ``values`` holds one estimate a sample. ``weights`` holds the samples' probabilities, in any
-    scale; without it they are equally likely. Up to 60 distinct values are drawn as spikes, and
-    more as a histogram, as are any when ``bins`` is given. Heights are probabilities.
+    Up to 60 distinct values are drawn as spikes, and more as a histogram. Heights are
+    probabilities. To compare estimators, call again with the same `ax` and `bins`, and another
+    `label` and `colour`.
 
-    To compare estimators, call again with the same ``ax`` and ``bins``, and another ``label``
-    and ``colour``.
+    Args:
+        values: One estimate a sample.
+        truth: The population's value.
+        weights: The samples' probabilities, in any scale. Without it they are equally likely.
+        bins: The number of bins, or their edges. It makes a histogram however few the values.
+        label: The estimator's name in the legend.
+        colour: Any Matplotlib colour.
+        xlabel: What the values are.
+        title: A heading for the figure.
+        ax: The axes to draw on, instead of a new figure.
+
+    Examples:
+        >>> from matplotlib.figure import Figure
+        >>> ax = distribution([4.5, 10.5, 12], truth=9, ax=Figure().subplots())
+        >>> [label.get_text() for label in ax.get_legend().get_texts()]
+        ['Mean', 'True value']
     """
     estimates = _numbers(values, "values")
     shares = np.ones(len(estimates))
@@ -90,7 +104,22 @@ def intervals(
     title: str | None = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """Draw one confidence interval a sample, and pick out those that miss ``truth``."""
+    """Draw one confidence interval a sample, and pick out those that miss `truth`.
+
+    Args:
+        lower: The lower limit of each interval.
+        upper: The upper limit of each.
+        truth: The population's value.
+        ylabel: What was estimated.
+        title: A heading for the figure.
+        ax: The axes to draw on, instead of a new figure.
+
+    Examples:
+        >>> from matplotlib.figure import Figure
+        >>> ax = intervals([7, 8, 10], [11, 12, 14], truth=9, ax=Figure().subplots())
+        >>> [label.get_text() for label in ax.get_legend().get_texts()]
+        ['Covers: 2 of 3', 'Misses: 1 of 3', 'True value']
+    """
     low = _numbers(lower, "lower")
     high = _numbers(upper, "upper", len(low))
     target = _numbers([truth], "truth")[0]

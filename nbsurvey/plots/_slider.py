@@ -52,21 +52,28 @@ def slider(
     start: Value | None = None,
     caption: str | None = None,
 ) -> _Slider:
-    """Show the figure ``draw(value)`` for whichever of ``values`` the reader slides to.
+    """Show the figure `draw(value)` for whichever of `values` the reader slides to.
 
-    Make the call the last line of a cell. Every frame is stored in the notebook, so a dozen
-    values are usually enough. Fix the axes' limits in ``draw``, so that only the data moves.
+    Make the call the last line of a cell. The label, alt text and caption are plain text: write
+    ρ, not LaTeX.
 
-    ``label`` names the value and ``alt`` describes the figure to a reader who cannot see it.
-    These and ``caption`` are plain text: write ρ, not LaTeX. The slider opens at ``start``, by
-    default the first value, and a PDF prints that frame with the caption under it.
+    Args:
+        draw: A function from a value to a figure. Fix the axes' limits in it, so that only the
+            data moves.
+        values: Two or more. Every frame is stored in the notebook, so a dozen are usually enough.
+        label: The name of the value.
+        alt: A description of the figure, for a reader who cannot see it.
+        start: The value at which the slider opens, by default the first. A PDF prints that frame.
+        caption: Words to go under the figure.
 
-    >>> def draw(power):
-    ...     figure = Figure()
-    ...     figure.subplots().plot([x**power for x in range(5)])
-    ...     return figure
-    >>> slider(draw, [1, 2, 3], label="Power", alt="A rising curve.", start=2)
-    <slider over 3 values, at Power: 2>
+    Examples:
+        >>> from matplotlib.figure import Figure
+        >>> def draw(power):
+        ...     figure = Figure()
+        ...     figure.subplots().plot([x**power for x in range(5)])
+        ...     return figure
+        >>> slider(draw, [1, 2, 3], label="Power", alt="A rising curve.", start=2)
+        <slider over 3 values, at Power: 2>
     """
     choices = list(values)
     if len(choices) < 2:
@@ -122,7 +129,7 @@ def _control(label: str, names: list[str], opening: str) -> str:
 
 
 def _drawn(draw: Callable[[Value], Figure], value: Value) -> Figure:
-    """Call ``draw``, and close what it opens, which a notebook would otherwise show as well."""
+    """Call `draw`, and close what it opens, which a notebook would otherwise show as well."""
     import matplotlib.pyplot as plt
 
     already_open = set(plt.get_fignums())

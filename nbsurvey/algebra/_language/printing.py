@@ -11,7 +11,15 @@ from nbsurvey.algebra._language.lines import aligned
 
 
 def latex(expression: Any) -> str:
-    """A formula, or a relation between formulas, as the book writes it."""
+    r"""A formula, or a relation between formulas, as the book writes it.
+
+    Examples:
+        >>> import nbsurvey as ns
+        >>> notation = ns.Design(ns.Stage()).notation()
+        >>> (step,), y = notation.steps, notation.variable("y")
+        >>> print(latex(step.probability))
+        \frac{n}{N}
+    """
     return str(_TextbookPrinter({"order": None}).doprint(sp.sympify(expression, strict=True)))
 
 
