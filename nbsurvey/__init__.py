@@ -6,11 +6,12 @@ Describe a survey once, as a `Design` made of steps, and estimate from it.
 from importlib import import_module as _import_module
 from types import ModuleType as _ModuleType
 
-from nbsurvey import datasets
+from nbsurvey import datasets, planning
 from nbsurvey._core.errors import DesignError, DesignWarning
 from nbsurvey._core.steps import FollowUp, Phase, Response, Stage, Unequal
 from nbsurvey._design import Design
 from nbsurvey._estimation.estimate import Estimate
+from nbsurvey._files.table import read_table
 from nbsurvey._sampling.summary import summarise
 
 __all__ = [
@@ -24,6 +25,8 @@ __all__ = [
     "Stage",
     "Unequal",
     "datasets",
+    "planning",
+    "read_table",
     "summarise",
 ]
 

@@ -11,11 +11,12 @@ import pytest
 PACKAGE = Path(__file__).parents[1] / "nbsurvey"
 
 # Each part may import those before it. The checker and the papers work on a whole Design.
-CHAIN = ["_core", "_estimation", "_sampling", "algebra", "_design", "check", "papers"]
+CHAIN = ["_core", "_estimation", "_sampling", "algebra", "_design", "planning", "check", "papers"]
 MAY_IMPORT = {part: set(CHAIN[:place]) for place, part in enumerate(CHAIN)} | {
+    "_files": {"_core"},
     "datasets": {"_core"},
     "plots": set(CHAIN),
-    "__init__": {*CHAIN, "datasets"},
+    "__init__": {*CHAIN, "_files", "datasets"},
 }
 MAY_IMPORT["papers"].add("datasets")
 
