@@ -67,7 +67,8 @@ def _correction(row: Row, *, printed: bool) -> nodes.entry:
     lead = f"{_REMEDIES[row.verdict]} (evidence: {row.correction_evidence})"
     formulas = _relations(row.correction)
     if printed:
-        parts = [nodes.paragraph("", "", nodes.emphasis(text=lead))]
+        # No rule in print says which row this belongs to.
+        parts = [nodes.paragraph("", "", nodes.emphasis(text=f"({row.label}) {lead}"))]
         parts += [_latex(_IF_IT_FITS % formula) for formula in formulas]
     else:
         parts = [

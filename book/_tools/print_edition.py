@@ -51,11 +51,16 @@ def _page(node: nodes.Node) -> nodes.Element:
 
 
 def _words(entry: nodes.entry) -> str:
-    return "".join(
-        rf"\({text}\)" if isinstance(text.parent, nodes.math) else text
-        for text in entry.findall(nodes.Text)
-        if not isinstance(text.parent, nodes.raw)
-    )
+    """A table cell's text, to measure, with a space wherever a line may break."""
+    parts = []
+    for text in entry.findall(nodes.Text):
+        if isinstance(text.parent, nodes.math):
+            parts.append(rf"\({text}\)")
+        elif isinstance(text.parent, nodes.literal):
+            parts.append(text.replace(".", ". "))
+        elif not isinstance(text.parent, nodes.raw):
+            parts.append(text)
+    return "".join(parts)
 
 
 class Outputs(SphinxPostTransform):
@@ -185,6 +190,7 @@ def _configure(app: Sphinx, config: Config) -> None:
     config.latex_additional_files = [*config.latex_additional_files, str(_STYLE)]
     config.latex_table_style = ["booktabs"]
     config.latex_use_xindy = False
+    config.latex_domain_indices = False
 
 
 def setup(app: Sphinx) -> dict[str, bool]:
