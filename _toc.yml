@@ -24,6 +24,8 @@ parts:
   - caption: In practice
     numbered: 1
     chapters:
+      - file: book/practice/analyse
+      - file: book/practice/plan
       - file: book/practice/check-a-formula
   - caption: For instructors
     chapters:
@@ -39,6 +41,18 @@ parts:
       - file: book/papers/mehrotra-equations
   - caption: Reference
     chapters:
+      - file: book/reference/formulas
       - file: book/reference/notation
+      - file: book/reference/glossary
+      - file: book/reference/api
+        sections:
+          - file: book/reference/api/designs
+          - file: book/reference/api/planning
+          - file: book/reference/api/algebra
+          - file: book/reference/api/check
+          - file: book/reference/api/papers
+          - file: book/reference/api/datasets
+          - file: book/reference/api/plots
+      - file: book/reference/from-r
       - file: book/reference/bibliography
       - file: book/reference/contributing

@@ -296,7 +296,7 @@ class Design:
             progress: Whether to show a bar. By default one appears after ten seconds.
 
         Returns:
-            A row for each replicate: the estimate's `value`, its estimated `variance`, which is
+            A row for each replicate, with its `value`, its estimated `variance`, which is
             never clipped at zero, and `df`. The last two are NaN if a function gives a number.
 
         Examples:

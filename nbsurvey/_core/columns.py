@@ -119,10 +119,12 @@ def read_flags(data: pd.DataFrame, name: str, rows: Ints | None = None) -> Flags
     if unreadable.any():
         odd = [quoted(x) for x, meaning in zip(labels, meanings, strict=True) if meaning is None]
         found = listing(odd + ["a blank"] * bool((codes < 0).any()))
+        remedy = "Fill in the blanks."
+        if odd:  # a comparison such as == 1 would turn every blank into a no
+            remedy = f"Recode it, as in data[{name!r}].map({{1: True, 2: False}})."
         raise DesignError(
             f"Column {name!r} must hold True/False, 1/0 or yes/no, but has {found} on "
-            f"{name_rows(values.index, np.flatnonzero(unreadable))}. Fill in any blanks, and "
-            f"recode other values, as in data[{name!r}] == 1."
+            f"{name_rows(values.index, np.flatnonzero(unreadable))}. {remedy}"
         )
     return np.array(meanings, dtype=bool)[codes]
 

@@ -83,7 +83,7 @@ class Estimate:
 
     @property
     def counts(self) -> pd.DataFrame:
-        """For each step: its groups, the units available and taken, and the rows left."""
+        """Each step's groups, the units available and taken, and the rows left."""
         return pd.DataFrame(list(self._counts)).set_index("step")
 
     def ci(self, level: float = 0.95, *, method: Method | None = None) -> tuple[float, float]:

@@ -37,40 +37,29 @@ def read_table(
     more than 15 digits stay text, as do dates outside Stata files. Where the file could mean two
     things, a `DesignError` or `DesignWarning` names the line and the keyword that settles it.
 
-    Parameters
-    ----------
-    path
-        The file.
-    sheet
-        The name of the Excel sheet, if several hold a table.
-    header_line
-        The line of the column names. Lines count from 1, as in an editor or a spreadsheet.
-    skip_lines
-        Lines that are not data, such as totals.
-    separator
-        The character between the fields of a text file.
-    decimal
-        The decimal mark, for numbers such as 1,234.
-    encoding
-        The encoding of a text file, such as "cp1250".
-    missing
-        Further values that mean a blank in every column, such as -99. Without this, "NA" and
-        the like are blanks among numbers and flags, but stay labels among labels.
-    text
-        Columns of a text or Excel file to keep as labels, however they look.
-    value_labels
-        Whether Stata's labels replace its codes, in columns where every code has one.
+    Args:
+        path: The file.
+        sheet: The name of the Excel sheet, if several hold a table.
+        header_line: The line of the column names. Lines count from 1, as in an editor or a
+            spreadsheet.
+        skip_lines: Lines that are not data, such as totals.
+        separator: The character between the fields of a text file.
+        decimal: The decimal mark, for numbers such as 1,234.
+        encoding: The encoding of a text file, such as "cp1250".
+        missing: Further values that mean a blank in every column, such as -99. Without this, "NA"
+            and the like are blanks among numbers and flags, but stay labels among labels.
+        text: Columns of a text or Excel file to keep as labels, however they look.
+        value_labels: Whether Stata's labels replace its codes, in columns where every code has one.
 
-    Examples
-    --------
-    >>> import pathlib, tempfile
-    >>> with tempfile.TemporaryDirectory() as folder:
-    ...     path = pathlib.Path(folder, "catch.csv")
-    ...     _ = path.write_text("Catch by boat\\n\\nboat;kg\\n01;1.204,5\\n02;n/a\\n", "utf-16")
-    ...     read_table(path)
-      boat      kg
-    0   01  1204.5
-    1   02     NaN
+    Examples:
+        >>> import pathlib, tempfile
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     path = pathlib.Path(folder, "catch.csv")
+        ...     _ = path.write_text("Catch by boat\\n\\nboat;kg\\n01;1.204,5\\n02;n/a\\n", "utf-16")
+        ...     read_table(path)
+          boat      kg
+        0   01  1204.5
+        1   02     NaN
     """
     if decimal not in (None, ".", ","):
         raise DesignError(f"decimal must be '.' or ',', not {decimal!r}.")

@@ -8,6 +8,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import cache
+from graphlib import CycleError, TopologicalSorter
 from typing import Any, NamedTuple
 
 import pandas as pd
@@ -135,7 +136,14 @@ def fixed_constants(
                 continue
             if roots := sp.solve(relation.lhs - relation.rhs, wanted):
                 solved[wanted] = roots[0]
-    return solved
+    needs = {x: [y for y in constants_in(value) if y in solved] for x, value in solved.items()}
+    try:
+        return {x: solved[x] for x in TopologicalSorter(needs).static_order()}
+    except CycleError:
+        raise ValueError(
+            f"The assumptions define {list(solved)} in terms of one another. State each size in "
+            "terms of one new symbol."
+        ) from None
 
 
 class Trial:

@@ -88,8 +88,8 @@ def total_as_published(
 ) -> Estimate:
     """The same total, with the wrong first component that our copy prints as (6.2). Use `total`.
 
-    The printed K_h has 1 where the inverse of the response rate belongs. (The undefined G_vh is
-    read as G_.h.) That takes (1 - n/N)/(n - 1) times the sum, over the groups, of the nonresponse
+    The printed K_h has 1 where the inverse of the response rate belongs. (The undefined `G_vh` is
+    read as `G_.h`.) That takes (1 - n/N)/(n - 1) times the sum, over the groups, of the nonresponse
     rate times the squared estimated total from the variance, which can leave it negative.
     The arguments are as in `total`, for a simple random first phase.
 

@@ -184,3 +184,10 @@ def test_a_named_ratio_cancels_against_its_divisor():
     )
     R = named("R", s.mean(z) / s.mean(x))
     assert check.equal(E(named("r", R * U.mean(x))) - U.mean(z), -Cov(R, s.mean(x)))
+
+
+def test_a_size_may_be_assumed_to_be_a_sum_of_symbols():
+    symbols = Design(Stage()).notation()
+    U, part = symbols.elements, symbols.elements.where(symbols.flag("a"))
+    P, Q = sp.symbols("P Q")
+    assert check.equal(U.size - part.size, P, assuming={U.size: P + Q, part.size: Q})
