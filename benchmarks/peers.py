@@ -1,0 +1,85 @@
+"""The same jobs in svy and in R's survey. Each is handed data already in its own form."""
+
+import shutil
+import subprocess
+import tempfile
+from collections.abc import Callable
+from functools import cache
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from benchmarks.surveys import FRAME, Answer
+
+
+def installed(module: str) -> bool:
+    return find_spec(module) is not None
+
+
+@cache
+def r_versions() -> str | None:
+    """The versions of R and survey, or None if either is missing."""
+    if shutil.which("Rscript") is None:
+        return None
+    script = 'cat(paste0("R ", getRversion(), ", survey ", packageVersion("survey")))'
+    asked = subprocess.run(["Rscript", "-e", script], capture_output=True, text=True)
+    return None if asked.returncode else asked.stdout
+
+
+def r_two_phases(data: pd.DataFrame) -> tuple[Answer, float]:
+    """R's answer with `method="full"`, and the seconds it took by R's own clock."""
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "sample.csv")
+        data.assign(N=FRAME).to_csv(path, index=False)
+        printed = subprocess.check_output(
+            ["Rscript", Path(__file__).with_name("two_phase.R"), path]
+        )
+    total, se, seconds = map(float, printed.split())
+    return (total, se), seconds
+
+
+def svy_two_stages(data: pd.DataFrame) -> Callable[[], Answer]:
+    """A job that estimates from a sample of `surveys.two_stages`."""
+    import polars as pl
+
+    frame = pl.from_pandas(data.drop(columns="domain"))
+    return lambda: _svy_total(frame)
+
+
+def svy_loop(population: pd.DataFrame, n: int, m: int) -> Callable[[int], list[tuple[Any, Answer]]]:
+    """A job that draws samples of `n` clusters and up to `m` elements, and estimates from each."""
+    import polars as pl
+    import svy
+
+    elements = pl.from_pandas(population[["cluster", "y"]]).with_row_index("element")
+    elements = elements.with_columns(
+        size=pl.len().over("cluster"), clusters=pl.col("cluster").n_unique()
+    )
+    clusters = svy.Sample(elements.select("cluster").unique(maintain_order=True))
+    weight = pl.col("svy_sample_weight") * pl.col("clusters") / n
+
+    def run(replicates: int) -> list[tuple[Any, Answer]]:
+        rng, results = np.random.default_rng(3), []
+        for first in clusters.sampling.srs(n, rstate=rng, n_draws=replicates):
+            frame = elements.join(first.data.select("cluster"), on="cluster", how="semi")
+            sizes = {cluster: min(m, size) for cluster, size in frame["cluster", "size"].rows()}
+            second = svy.Sample(frame, svy.Design(stratum="cluster")).sampling.srs(
+                sizes, rstate=rng
+            )
+            sample = second.data.select(*elements.columns, weight=weight)
+            results.append((sample, _svy_total(sample)))
+        return results
+
+    return run
+
+
+def _svy_total(frame: Any) -> Answer:
+    import svy
+
+    sizes = svy.PopSize(psu="clusters", ssu="size")
+    design = svy.Design(psu="cluster", ssu="element", wgt="weight", pop_size=sizes)
+    [total] = svy.Sample(frame, design).estimation.total("y").estimates
+    return total.est, total.se
