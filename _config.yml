@@ -22,16 +22,26 @@ html:
 latex:
   latex_engine: xelatex
   use_jupyterbook_latex: false
+  latex_documents:
+    targetname: nbsurvey.tex
 
 sphinx:
-  extra_extensions: [sphinx_exercise, sphinx_proof, sphinx-mathjax-offline]
+  extra_extensions: [sphinx.ext.autodoc, sphinx.ext.napoleon, sphinx_exercise, sphinx_proof, sphinx-mathjax-offline]
   local_extensions:
     always_mathjax: book/_tools
     ledger: book/_tools
+    print_edition: book/_tools
     student_notebooks: book/_tools
   recursive_update: true
   config:
     language: en
+    add_module_names: false
+    autodoc_member_order: bysource
+    autodoc_typehints: none # the annotations name private aliases
+    default_role: literal # a docstring's single backticks
+    napoleon_custom_sections: [[Attributes, params_style]]
+    nitpick_ignore_regex: [["py:exc", ValueError]]
+    toc_object_entries_show_parents: hide
     bibtex_reference_style: author_year
     bibtex_default_style: plain
     html_static_path: [book/_static]
