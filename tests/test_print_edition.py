@@ -86,8 +86,10 @@ def tex(tmp_path_factory):
     )
     (project / "index.md").write_text(
         "# Front\n## Welcome\n```{toctree}\n:caption: Lessons\n:numbered: 1\nlesson\n```\n"
-        "```{toctree}\n:caption: Extras\nplan\n```\n"
+        "```{toctree}\n:caption: Extras\nplan\nbook/reference/formulas\n```\n"
     )
+    (project / "book/reference").mkdir(parents=True)
+    (project / "book/reference/formulas.md").write_text("# Formulas\nLast entry.\n")
     (project / "plan.md").write_text("# Plan\nSet {ref}`ex-two`.\n")
     forms = {"text/html": VERDICT, "text/latex": "$an array$", "text/plain": "plain"}
     cells = [
@@ -118,6 +120,12 @@ def test_the_book_is_in_order_with_solutions_last_in_their_chapter(tex):
         *(r"\part{Extras}", r"\nextchapter{\Alph}{1}", r"\chapter{Plan}"),
     ]
     assert sorted(landmarks, key=tex.index) == landmarks
+
+
+def test_only_the_formula_sheet_is_set_small(tex):
+    (sheet,) = re.findall(r"\\begin\{sheet\}(.*)\\end\{sheet\}", tex, re.DOTALL)
+    assert re.findall(r"\\chapter\{(\w+)\}", sheet) == ["Formulas"]
+    assert "Last entry." in sheet
 
 
 def test_folded_code_is_left_out_and_its_output_is_set_from_html(tex):

@@ -19,6 +19,7 @@ from sphinx_exercise.nodes import is_exercise_node, solution_node
 
 _STYLE = Path(__file__).with_name("nbsurveybook.sty")
 _ROWS_KEPT_TOGETHER = 12
+_SHEET = "book/reference/formulas"  # set small, to fit one page
 _ELEMENTS = {
     "papersize": "a4paper",
     "pointsize": "11pt",
@@ -91,6 +92,7 @@ class Layout(SphinxPostTransform):
         self._tables()
         self._exercises()
         self._bibliography()
+        self._sheet()
         self._parts()
 
     def _formulas(self) -> None:
@@ -163,6 +165,11 @@ class Layout(SphinxPostTransform):
             words = citation.next_node(nodes.paragraph).children
             entry = nodes.paragraph("", "", _latex(rf"\bookreference{{{anchor}}}"), *words)
             citation.parent.replace(citation, entry)
+
+    def _sheet(self) -> None:
+        for page in self.document.findall(addnodes.start_of_file):
+            if page["docname"] == _SHEET:
+                page[:] = [_latex(r"\begin{sheet}"), *page.children, _latex(r"\end{sheet}")]
 
     def _parts(self) -> None:
         """The front page becomes a preface. Chapters that the site does not number get letters."""
