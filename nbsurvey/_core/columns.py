@@ -14,10 +14,12 @@ import numpy as np
 import pandas as pd
 from pandas.api import types
 
-from nbsurvey._core.codes import Codes, Flags, Floats, Ints, cross, one_group
+from nbsurvey._core.codes import Codes, Flags, Floats, Ints, by_appearance, cross, one_group
 from nbsurvey._core.errors import DesignError
 
 _SHOWN = 5
+# Left alone, pandas makes room for a label a row, and that table falls out of the cache.
+_LIKELY_LABELS = 2**15
 _FLAG_WORDS = {"1": True, "yes": True, "true": True, "0": False, "no": False, "false": False}
 
 
@@ -89,7 +91,9 @@ def _blank_codes(codes: Ints, labels: pd.Index[Any]) -> Flags:
 
 def factorise(values: pd.Series[Any], *, sort: bool = False) -> tuple[Codes, pd.Index[Any]]:
     """Codes for a column of labels, and the label of each code. A blank is refused."""
-    codes, labels = pd.factorize(values, sort=sort)
+    if not sort and (numbered := _small_integers(values)) is not None:
+        return numbered
+    codes, labels = pd.factorize(values, sort=sort, size_hint=min(len(values), _LIKELY_LABELS))
     blank = _blank_codes(codes, labels)
     if blank.any():
         raise DesignError(
@@ -97,6 +101,20 @@ def factorise(values: pd.Series[Any], *, sort: bool = False) -> tuple[Codes, pd.
             "Fill in the labels, or give these rows a label of their own."
         )
     return Codes(codes, len(labels)), labels
+
+
+def _small_integers(values: pd.Series[Any]) -> tuple[Codes, pd.Index[Any]] | None:
+    """What `pd.factorize` gives, without hashing, if the labels can index a short table."""
+    if len(values) == 0 or not isinstance(values.dtype, np.dtype) or values.dtype.kind != "i":
+        return None
+    labels = values.to_numpy()
+    low, high = int(labels.min()), int(labels.max())
+    offset = 0 if low >= 0 and high < 2 * len(labels) else low
+    if high - offset >= 2 * len(labels):
+        return None
+    keys = labels.astype(np.intp, copy=False)
+    codes, first = by_appearance(keys - offset if offset else keys, high - offset + 1)
+    return codes, pd.Index(labels[first])
 
 
 def read_groups(data: pd.DataFrame, names: Sequence[str], rows: Ints | None = None) -> Codes:

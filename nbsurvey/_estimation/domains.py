@@ -99,7 +99,7 @@ def read_domains(
         order = labels.argsort()
     except TypeError:
         order = labels.astype(str).argsort()
-    codes = np.argsort(order)[blocks.codes]
+    codes = np.argsort(order).take(blocks.codes)
     if inside is not None:
         # Rows outside hold zeros, so any domain can take them.
         codes, chosen = np.zeros(len(inside), dtype=np.intp), codes

@@ -17,13 +17,13 @@ free of cancellation where the steps nest.
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TypeAlias
 
 import numpy as np
 
-from nbsurvey._core.codes import Codes, Floats, Ints, cross, one_group
+from nbsurvey._core.codes import Codes, Floats, cross, one_group
 
 # A sum this small beside its own terms is rounding error, whichever its sign.
 ROUNDING = 1e-14
@@ -43,7 +43,7 @@ class Srs:
     N: Floats
     given: Floats | None = None
 
-    @property
+    @cached_property
     def a(self) -> Floats:
         """(1 - n/N)/(n - 1) in each group: 0 if it is taken whole, and NaN for 1 of several."""
         with np.errstate(divide="ignore", invalid="ignore"):
@@ -54,9 +54,9 @@ class Srs:
     def weights(self) -> Floats:
         """N/n on each row, or 1/n where N is infinite and only proportions have a meaning."""
         if self.given is not None:
-            return self.given.copy()
+            return self.given
         weights = np.where(np.isinf(self.N), 1.0, self.N) / np.maximum(self.n, 1)
-        return weights[self.groups.codes]
+        return self.groups.spread(weights)
 
 
 @dataclass(frozen=True)
@@ -80,8 +80,8 @@ def chain_weights(steps: Sequence[Selection]) -> Floats:
     """The product of the steps' weights, on each row."""
     weights = steps[0].weights
     for step in steps[1:]:
-        weights *= step.weights
-    return weights
+        weights = weights * step.weights
+    return np.ascontiguousarray(weights)
 
 
 def variance_components(
@@ -131,18 +131,27 @@ class _Cells:
     """A partition that is hashed by identity. With `of` None, each row is a cell."""
 
     of: Codes | None
+    _inside: dict[Codes, Codes] = field(default_factory=dict)
 
-    @cached_property
-    def members(self) -> Ints | slice:
-        return slice(None) if self.of is None else self.of.members()
+    def inside(self, coarser: Codes) -> Codes:
+        """The group of a coarser partition in which each of these cells lies."""
+        if self.of is None:
+            return coarser
+        if coarser not in self._inside:
+            whole = coarser.size == 1
+            self._inside[coarser] = (
+                one_group(self.of.size) if whole else coarser.take(self.of.members())
+            )
+        return self._inside[coarser]
 
     def spread(self, values: Floats, finer: _Cells) -> Floats:
         """Copy a value for each of these cells to each cell of a finer partition."""
         if finer is self or self.of is None:
             return values
-        if self.of.size == 1 and finer.of is not None:
-            return np.broadcast_to(values, finer.of.size)
-        return values[self.of.codes[finer.members]]
+        cells = finer.inside(self.of)
+        if values.strides == (0,):  # One value for all needs no copies.
+            return np.broadcast_to(values[0], len(cells.codes))
+        return cells.spread(values)
 
 
 _ROWS = _Cells(None)
@@ -159,9 +168,9 @@ class _Forms:
         self._known: dict[int, _Cells] = {}
         self._meets: dict[frozenset[_Cells], _Cells] = {}
         self._sums: dict[_Cells, Floats] = {}
-        self._spreads: dict[tuple[_Cells, _Cells], tuple[Floats, Floats]] = {}
+        self._squares: dict[tuple[_Cells, int], tuple[Floats, Floats]] = {}
         self._blocks = blocks
-        self._one: _Terms = {self._cells(blocks): np.ones(blocks.size)}
+        self._one: _Terms = {self._cells(blocks): np.broadcast_to(1.0, blocks.size)}
 
     def srs_parts(self, step: Srs, later: Sequence[Srs]) -> Iterator[Floats]:
         """The parts of the telescoped V_p."""
@@ -214,27 +223,38 @@ class _Forms:
 
     def _contrasts(self, terms: _Terms, step: Srs) -> Iterator[Floats]:
         """The sum over k,l of term * d * z_k z_l, for each term."""
-        groups, units = self._cells(step.groups), self._cells(step.units)
-        for cells, coefficients in self._times(terms, [(groups, step.a)]).items():
-            n = groups.spread(step.n, cells)
-            inner = self._meet(cells, units)
-            if inner is cells:
-                squares = (n - 1) * self._totals(cells) ** 2
-            else:
-                # n sum(t^2) - sum(t)^2 over a cell's m unit totals t, written about their mean.
-                m, deviations = self._spread(cells, inner)
-                squares = n * deviations + (n - m) * self._totals(cells) ** 2 / m
-            yield self._blocks.take(cells.members).totals(coefficients * squares)
+        groups = self._cells(step.groups)
+        merged: _Terms = {}
+        for left, values in terms.items():
+            cells = self._meet(left, groups)
+            if (cells, id(step)) not in self._squares:
+                a = groups.spread(step.a, cells)
+                self._squares[cells, id(step)] = a, self._unit_squares(cells, step)
+            coefficients = left.spread(values, cells) * self._squares[cells, id(step)][0]
+            if cells in merged:
+                coefficients += merged[cells]
+            merged[cells] = coefficients
+        for cells, coefficients in merged.items():
+            coefficients *= self._squares[cells, id(step)][1]
+            yield cells.inside(self._blocks).totals(coefficients)
 
-    def _spread(self, cells: _Cells, inner: _Cells) -> tuple[Floats, Floats]:
-        """For each cell, the number of inner totals and their sum of squared deviations."""
-        if (cells, inner) not in self._spreads:
-            assert cells.of is not None
-            parents = cells.of.take(inner.members)
-            m = np.maximum(parents.counts(), 1.0)
-            deviations = self._totals(inner) - (self._totals(cells) / m)[parents.codes]
-            self._spreads[cells, inner] = m, parents.totals(np.square(deviations, out=deviations))
-        return self._spreads[cells, inner]
+    def _unit_squares(self, cells: _Cells, step: Srs) -> Floats:
+        """n sum(t^2) - sum(t)^2 over each cell's m unit totals t, written about their mean."""
+        n, totals = self._cells(step.groups).spread(step.n, cells), self._totals(cells)
+        inner = self._meet(cells, self._cells(step.units))
+        if inner is cells:
+            return (n - 1) * totals**2
+        assert cells.of is not None
+        parents = inner.inside(cells.of)
+        m = np.maximum(parents.counts(), 1.0)
+        deviations = self._totals(inner) - parents.spread(totals / m)
+        squares = parents.totals(np.square(deviations, out=deviations))
+        squares *= n
+        absent = n - m
+        absent *= totals**2
+        absent /= m
+        squares += absent
+        return squares
 
     def _totals(self, cells: _Cells) -> Floats:
         if cells not in self._sums:
@@ -256,8 +276,19 @@ class _Forms:
             if coarse.size > fine.size:
                 finer, fine, coarse = left, left.of, right.of
             nested = coarse.size == 1 or (
-                fine.size > 1
-                and np.array_equal(coarse.codes[finer.members][fine.codes], coarse.codes)
+                fine.size > 1 and _lies_inside(fine, finer.inside(coarse), coarse)
             )
-            self._meets[pair] = finer if nested else _Cells(cross(coarse, fine))
+            # Domains can make nearly a cell a row, and then sorting the cells is the main cost.
+            ordered = self._blocks not in (coarse, fine)
+            meet = finer if nested else _Cells(cross(coarse, fine, ordered=ordered))
+            self._meets[pair] = meet
+            self._meets[frozenset((meet, left))] = self._meets[frozenset((meet, right))] = meet
         return self._meets[pair]
+
+
+def _lies_inside(fine: Codes, parents: Codes, coarse: Codes) -> bool:
+    """Whether every row has its cell's parent. Where partitions cross, the first rows show it."""
+    return all(
+        np.array_equal(parents.codes[fine.codes[rows]], coarse.codes[rows])
+        for rows in (slice(256), slice(None))
+    )

@@ -11,6 +11,19 @@ from nbsurvey._core.codes import Flags, Floats, Ints
 Method: TypeAlias = Literal["t", "logit", "korn-graubard"]
 
 
+def degrees_of_freedom(units: Ints, groups: Ints, first_takes_rows: bool | Flags) -> Ints:
+    """The rule that `Estimate.df` describes, for one sample or with a column for each of many.
+
+    `units` counts those with an observed row. It and `groups` have an entry for each step.
+    """
+    df: Ints = np.zeros_like(units[0])
+    for spare in (units - groups)[::-1]:
+        df = np.where(spare > 0, spare, df)
+    by_rows = units[0] - groups.max(axis=0)
+    df = np.where(first_takes_rows & (by_rows > 0), by_rows, df)
+    return df
+
+
 def t_quantile(df: int, level: float) -> float:
     """The multiple of the standard error that gives a two-sided interval."""
     from scipy.special import stdtrit  # Slow to load, and only intervals need it.

@@ -11,10 +11,11 @@ import numpy as np
 import pandas as pd
 
 from nbsurvey._core.chain import Link, has_weights
-from nbsurvey._core.codes import Codes, Flags, Floats, Ints, one_group
+from nbsurvey._core.codes import Codes, Floats, Ints, one_group
 from nbsurvey._core.errors import DesignError
 from nbsurvey._core.steps import FollowUp, Phase, Stage, Step, Unequal
 from nbsurvey._estimation.engine import Selection, Srs, chain_weights, variance_components
+from nbsurvey._estimation.intervals import degrees_of_freedom
 from nbsurvey._estimation.selections import (
     read_stage,
     read_subsample,
@@ -80,21 +81,21 @@ class Sample:
     @cached_property
     def df(self) -> int:
         """Degrees of freedom, as `Estimate` describes them."""
-        observed, groups = self.counts[-1].rows, [count.groups for count in self.counts]
+        groups = [count.groups for count in self.counts]
         for position, singletons in self.singletons.items():
             groups[position] = max(1, groups[position] - singletons.df)
-        if self.steps[0].units is None and observed > max(groups):
-            return observed - max(groups)
-        for step, count in zip(self.steps, groups, strict=True):
-            units = observed if step.units is None else int(np.count_nonzero(step.units.counts()))
-            if units > count:
-                return units - count
-        return 0
+        rows = self.counts[-1].rows
+        units = [
+            rows if s.units is None else np.count_nonzero(s.units.counts()) for s in self.steps
+        ]
+        return int(
+            degrees_of_freedom(np.array(units), np.array(groups), self.steps[0].units is None)
+        )
 
     def components(self, values: Floats, blocks: Codes | None = None) -> Floats:
         """The variance each step adds to the weighted total of `values`: steps by blocks."""
         if blocks is None and (strata := self.exact_strata) is not None:
-            values = values - values[strata.members()][strata.codes]
+            values = values - strata.spread(values[strata.members()])
         z = self.weights * values
         components = np.zeros((len(self.steps), 1 if blocks is None else blocks.size))
         components[: len(self.varying)] = variance_components(self.varying, z, blocks)
@@ -139,8 +140,9 @@ def read_sample(
         subsample, kept = read_subsample(data, link, rows)
         remedy(len(steps), subsample, rows)
         exact = exact and not replaced and _nests(subsample.groups, steps[-1])
-        steps = [_on_rows(step, kept) for step in [*steps, subsample]]
-        rows = np.flatnonzero(kept) if rows is None else rows[kept]
+        positions = np.flatnonzero(kept)
+        steps = [_on_rows(step, positions) for step in [*steps, subsample]]
+        rows = positions if rows is None else rows[positions]
         left.append(len(rows))
     counts = tuple(
         _count(step_title(i, link.step), steps[i], left[i]) for i, link in enumerate(links)
@@ -213,10 +215,10 @@ def _nests(groups: Codes, before: Selection) -> bool:
     if not isinstance(before, Srs):
         return False
     outer = before.groups.codes
-    return np.array_equal(outer[groups.members()][groups.codes], outer)
+    return before.groups.size == 1 or np.array_equal(outer[groups.members()][groups.codes], outer)
 
 
-def _on_rows(step: Selection, kept: Flags) -> Selection:
+def _on_rows(step: Selection, kept: Ints) -> Selection:
     if not isinstance(step, Srs):
         return replace(step, units=step.units.take(kept))
     units = None if step.units is None else step.units.take(kept)

@@ -160,9 +160,13 @@ def _frame_sizes(
             raise DesignError(f"{source}, in {where} ({rows}), {fault}")
 
     if isinstance(step.N, str):
-        by_row = read_numbers(data, step.N, allow_infinite=True)
-        sizes = by_row[groups.members()]
-        varies = groups.take(sizes[groups.codes] != by_row).counts() > 0
+        counts = column(data, step.N)
+        # Plain integers are all finite, and converting them would cost more than the check.
+        plain = counts.dtype == np.int64
+        by_row = counts.to_numpy() if plain else read_numbers(data, step.N, allow_infinite=True)
+        stated = by_row[groups.members()]
+        sizes = stated.astype(float)
+        varies = groups.take(groups.spread(stated) != by_row).counts() > 0
         refuse(varies, "has more than one value. Give each group one N, or name the strata.")
     else:
         sizes = np.full(groups.size, float(step.N))

@@ -175,7 +175,7 @@ def _simple_variances(
         first = np.einsum("i,i", weights, shifted)
         second = np.einsum("i,i,i", weights, shifted, shifted)
     else:
-        shifted = values - values[blocks.members()][blocks.codes]
+        shifted = values - blocks.spread(values[blocks.members()])
         n, N, weighted = blocks.counts(), blocks.totals(weights), weights * shifted
         first, second = blocks.totals(weighted), blocks.totals(weighted * shifted)
     with np.errstate(divide="ignore", invalid="ignore"):
@@ -205,7 +205,12 @@ def _warn_of_thin_domains(sample: Sample, domains: Domains, no_width: Flags) -> 
     thin = blocks.counts() < 2
     if units is not None and len(blocks.codes):
         unit = units.codes if domains.inside is None else units.codes[domains.inside]
-        thin = blocks.take(unit != unit[blocks.members()][blocks.codes]).counts() == 0
+        # The first rows usually show two units in every domain.
+        for rows in (slice(32 * blocks.size), slice(None)):
+            some, theirs = blocks.take(rows), unit[rows]
+            thin = some.take(theirs != some.spread(theirs[some.members()])).counts() == 0
+            if not thin.any():
+                break
     thin &= sample.counts[0].taken != sample.counts[0].available
     if thin.any():
         warn(

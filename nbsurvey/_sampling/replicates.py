@@ -6,10 +6,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from nbsurvey._core.codes import Codes, Floats, Ints
+from nbsurvey._core.codes import Codes, Flags, Floats, Ints
 from nbsurvey._core.errors import DesignError
 from nbsurvey._core.steps import Unequal
 from nbsurvey._estimation import engine
+from nbsurvey._estimation.intervals import degrees_of_freedom
 from nbsurvey._sampling.drawing import Batch, Taken
 from nbsurvey._sampling.selections import Selection
 
@@ -75,22 +76,19 @@ class BatchEstimator:
                 raise _no_variance(f"In some samples {step!r} has only 1 of several in a group")
 
     def _df(self, batch: Batch, observed: Sequence[Taken], replicate: Codes) -> Ints:
-        """The rule of `Estimate.df`, for every sample at once."""
+        """Each sample's degrees of freedom, from its counts of units and groups."""
         rows = replicate.counts()
         stages = len(batch.steps) - len(batch.reached)
         # A cluster that later steps emptied still counts as a group of the stage inside it.
         groups = [_distinct(taken.groups, batch.replicate) for taken in batch.steps[:stages]]
         for taken, reached in zip(batch.steps[stages:], batch.reached, strict=True):
             groups.append(_distinct(taken.groups.take(reached), batch.replicate.take(reached)))
-        df = np.zeros_like(rows)
-        for taken, count in reversed(list(zip(observed, groups, strict=True))):
-            spare = (rows if taken.units is None else _distinct(taken.units, replicate)) - count
-            df = np.where(spare > 0, spare, df)
-        spare, first = rows - np.max(groups, axis=0), batch.steps[0].units
-        by_rows = (spare > 0) & (self._joint is None)
-        if first is not None:
-            by_rows &= _distinct(first, batch.replicate) == batch.replicate.counts()
-        return np.where(by_rows, spare, df)
+        units = [rows if x.units is None else _distinct(x.units, replicate) for x in observed]
+        takes_rows: bool | Flags = self._joint is None
+        if takes_rows and (first := batch.steps[0].units) is not None:
+            # As in a table, units that have one row each are rows.
+            takes_rows = _distinct(first, batch.replicate) == batch.replicate.counts()
+        return degrees_of_freedom(np.array(units), np.array(groups), takes_rows)
 
 
 def _distinct(parts: Codes, replicate: Codes) -> Ints:
