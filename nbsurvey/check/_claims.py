@@ -147,24 +147,14 @@ def _decide(claim: Claim, on: Case | None) -> Verdict:
     if claim.scheme is None:
         return _decide_plain(claim)
     verdict = partial(_verdict, claim)
-    if on is not None:
-        check_keywords(claim.everything, on.values)
-        trial = Trial(claim, on)
-        if not trial.meets_assumptions():
-            raise ValueError("The case does not meet the claim's assumptions in every sample.")
-        if clash := trial.clash():
-            # The proof only words the verdict now, and is slow with sums in its denominators.
-            proved = not claim.divides_by_data and _proof(claim)[0]
-            grounds = _refuted(proved)
-            if proved and uneven_response(trial.evaluator.selections):
-                grounds = "Its proof needs one chance of responding in each group, unlike here."
-            return verdict("fails", "counterexample", grounds, from_trial(trial, clash))
-        if not trial.compared:
-            raise ValueError(f"The claim has no value on the case: {trial.undefined} is undefined.")
+    if on is not None and (refuted := _refuted_on(claim, on)) is not None:
+        return refuted
     proved, obstacle = _proof(claim)
     found = search(claim, CONFIRMING if proved else REFUTING)
     if found.refutation is not None:
-        return verdict("fails", "counterexample", _refuted(proved), from_trial(*found.refutation))
+        return verdict(
+            "fails", "counterexample", _why_refuted(proved), from_trial(*found.refutation)
+        )
     if proved:
         confirmed = "and confirmed on small populations"
         if not found.agreed:
@@ -182,6 +172,24 @@ def _decide(claim: Claim, on: Case | None) -> Verdict:
     return verdict("undecided", "none", grounds)
 
 
+def _refuted_on(claim: Claim, on: Case) -> Verdict | None:
+    """The verdict if the author's own case refutes the claim."""
+    check_keywords(claim.everything, on.values)
+    trial = Trial(claim, on)
+    if not trial.meets_assumptions():
+        raise ValueError("The case does not meet the claim's assumptions in every sample.")
+    if clash := trial.clash():
+        # The proof only words the verdict now, and is slow with sums in its denominators.
+        proved = not claim.divides_by_data and _proof(claim)[0]
+        grounds = _why_refuted(proved)
+        if proved and uneven_response(trial.evaluator.selections):
+            grounds = "Its proof needs one chance of responding in each group, unlike here."
+        return _verdict(claim, "fails", "counterexample", grounds, from_trial(trial, clash))
+    if not trial.compared:
+        raise ValueError(f"The claim has no value on the case: {trial.undefined} is undefined.")
+    return None
+
+
 def _refuse_namesakes(claim: Claim) -> None:
     """Two symbols that print alike would make a true claim look refuted."""
     fixed = fixed_constants(claim.assuming)
@@ -194,7 +202,7 @@ def _refuse_namesakes(claim: Claim) -> None:
             )
 
 
-def _refuted(proved: bool) -> str:
+def _why_refuted(proved: bool) -> str:
     return "It is true when every group is large enough, but not in the smallest." if proved else ""
 
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
-from collections import defaultdict
+from collections import Counter, defaultdict
 from dataclasses import dataclass, field
 from string import ascii_lowercase
 from typing import Any
@@ -11,6 +11,7 @@ from typing import Any
 import sympy as sp
 
 from nbsurvey._core.steps import FollowUp, Phase, Response, Stage
+from nbsurvey._sampling.selections import Selection
 from nbsurvey.algebra._language import labels
 from nbsurvey.algebra._language.compounds import Compound, Named, free_levels, leaves, steps_of
 from nbsurvey.algebra._language.moments import OverSamples
@@ -19,10 +20,11 @@ from nbsurvey.algebra._language.symbols import Variable, uses_variables
 from nbsurvey.algebra._notation import keyword
 from nbsurvey.algebra._sets import StepNotation
 from nbsurvey.algebra._values.evaluator import Outcome, Undefined
-from nbsurvey.check._case import Case, Clash, Trial, constants_in
+from nbsurvey.check._case import Case, Claim, Clash, Trial, constants_in
 from nbsurvey.check._report import Block, Grid, Report, Reported, Words, listed
 
 _MOST_LISTED = 18
+_MOST_STATISTICS = 3
 _LONGEST_HEADER = 60
 
 
@@ -80,43 +82,38 @@ def _two_numbers(left: Any, right: Any, where: str = "") -> Words:
     return Words([f"{opening} left side is ", left, " and the right side is ", right, "."])
 
 
-def _name(row: int) -> str:
+def _unit_name(row: int) -> str:
     return ascii_lowercase[row % 26] + (str(row // 26 + 1) if row >= 26 else "")
 
 
 def _settings(trial: Trial) -> list[Any]:
+    """The size or rate of each step that has only one. The population's table shows the others."""
     scheme, settings = trial.evaluator.scheme, []
     for move, step in zip(scheme.moves, trial.case.design.steps, strict=True):
-        symbols, values = StepNotation(scheme, move), trial.evaluator.selections[move.number].values
-        if len(values) != 1:
+        symbols, selection = StepNotation(scheme, move), trial.evaluator.selections[move.number]
+        if len(selection.values) != 1:
             continue
         if isinstance(step, Stage):
-            symbol = symbols.sample.size
-            selection = trial.evaluator.selections[move.number]
-            units = {
-                (g, u)
-                for g, u in zip(selection.group.tolist(), selection.unit.tolist(), strict=True)
-            }
-            sizes = [sum(group == g for g, _ in units) for group in {g for g, _ in units}]
-            if move.split:
-                symbol = Named(", ".join(latex(cell[2].size) for cell in symbols._cells), 0)
-            if len({min(values[0], size) for size in sizes}) > 1 and not move.split:
-                settings.append(
-                    sp.Eq(
-                        symbol,
-                        sp.Min(values[0], symbols.frame.size, evaluate=False),
-                        evaluate=False,
-                    )
-                )
-            elif len({min(values[0], size) for size in sizes}) > 1:
-                settings.append(sp.Le(symbol, values[0], evaluate=False))
-            else:
-                settings.append(sp.Eq(symbol, min(values[0], sizes[0]), evaluate=False))
+            settings.append(_stage_size(symbols, selection, split=bool(move.split)))
         elif isinstance(step, Phase | FollowUp):
-            settings.append(sp.Eq(symbols.rate, values[0], evaluate=False))
+            settings.append(sp.Eq(symbols.rate, selection.values[0], evaluate=False))
         elif isinstance(step, Response):
-            settings.append(f"response probability {values[0]}")
+            settings.append(f"response probability {selection.values[0]}")
     return settings
+
+
+def _stage_size(symbols: StepNotation, selection: Selection, *, split: bool) -> sp.Rel:
+    """What a stage takes, allowing for groups with fewer units than it asks for."""
+    asked, symbol = selection.values[0], symbols.sample.size
+    if split:
+        symbol = Named(", ".join(latex(cell[2].size) for cell in symbols._cells), 0)
+    units = set(zip(selection.group.tolist(), selection.unit.tolist(), strict=True))
+    taken = {min(asked, available) for available in Counter(group for group, _ in units).values()}
+    if len(taken) == 1:
+        return sp.Eq(symbol, taken.pop(), evaluate=False)
+    if split:
+        return sp.Le(symbol, asked, evaluate=False)
+    return sp.Eq(symbol, sp.Min(asked, symbols.frame.size, evaluate=False), evaluate=False)
 
 
 def _population(trial: Trial) -> Grid:
@@ -136,7 +133,7 @@ def _population(trial: Trial) -> Grid:
     rows = [
         [
             *key,
-            ", ".join(_name(codes[row]) for row in members),
+            ", ".join(_unit_name(codes[row]) for row in members),
             *(", ".join(str(table.values(x)[codes[row]]) for row in members) for x in variables),
         ]
         for key, members in sorted(lines.items())
@@ -154,7 +151,7 @@ def _sample_name(trial: Trial, outcome: Outcome) -> str:
     steps = sorted(outcome.reached)
     shown = [p for p in steps if p + 1 not in steps or not scheme.moves[p + 1].is_stage]
     kept = (sorted({codes[row] for row in outcome.reached[step]}) for step in shown)
-    return ", then ".join(" ".join(map(_name, units)) or "none" for units in kept)
+    return ", then ".join(" ".join(map(_unit_name, units)) or "none" for units in kept)
 
 
 def _where(trial: Trial, clash: Clash) -> str:
@@ -163,7 +160,7 @@ def _where(trial: Trial, clash: Clash) -> str:
         row = min(table.rows_at(levels, clash.place))
         finest = max(levels, key=lambda level: level.position)
         if finest is trial.evaluator.scheme.element:
-            parts.append(f"for unit {_name(table.codes[-1][row])}")
+            parts.append(f"for unit {_unit_name(table.codes[-1][row])}")
         else:
             names = dict.fromkeys(
                 n for lv in sorted(levels, key=lambda lv: lv.position) for n in lv.columns or ()
@@ -175,18 +172,23 @@ def _where(trial: Trial, clash: Clash) -> str:
     return text[:1].upper() + text[1:]
 
 
-def _samples(trial: Trial, clash: Clash) -> list[Block]:
-    """Each sample with its chance and with the statistics that the claim averages."""
+def _averaged_statistics(claim: Claim) -> tuple[list[sp.Expr], int]:
+    """A few of the statistics that a claim averages, and the step from which it averages them."""
     operators = [
         atom
-        for side in trial.claim.sides
+        for side in claim.sides
         for atom in sorted(side.atoms(Compound), key=sp.default_sort_key)
         if isinstance(atom, OverSamples) and not atom.given
     ]
     first = min((operator.first for operator in operators), default=0)
     parts = (part for op in operators if op.first == first for part in op.parts if steps_of(part))
     statistics = list(dict.fromkeys(parts))
-    statistics = (list(filter(uses_variables, statistics)) or statistics)[:3]
+    return (list(filter(uses_variables, statistics)) or statistics)[:_MOST_STATISTICS], first
+
+
+def _samples(trial: Trial, clash: Clash) -> list[Block]:
+    """Each sample with its chance and with the statistics that the claim averages."""
+    statistics, first = _averaged_statistics(trial.claim)
     if not statistics:
         return []
     evaluator = trial.evaluator

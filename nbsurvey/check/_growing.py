@@ -1,4 +1,8 @@
-"""Small, lopsided populations made at random."""
+"""Small, lopsided populations made at random.
+
+The book stores the counterexamples found in these, so a change in the order of the draws changes
+its outputs.
+"""
 
 from __future__ import annotations
 
@@ -6,15 +10,16 @@ import random
 from fractions import Fraction
 from typing import Any
 
+import sympy as sp
+
 from nbsurvey._core.steps import FollowUp, Phase, Response
 from nbsurvey.algebra._language.compounds import leaves
-from nbsurvey.algebra._language.scheme import Scheme
+from nbsurvey.algebra._language.scheme import Move, Scheme
 from nbsurvey.algebra._language.symbols import Indicator, Variable
 from nbsurvey.algebra._notation import keyword
 from nbsurvey.check._case import Claim, constants_in, fixed_constants
-from nbsurvey.check._sketch import POSITION, WEIGHT, Row, Sketch, group_columns
+from nbsurvey.check._sketch import Row, Sketch, group_columns
 
-_NUMBER = -3  # less the depth, the key of a unit's number among those of its parent
 _RATES = {
     Phase: (Fraction(1, 2), Fraction(1, 3), Fraction(2, 3), Fraction(1, 2), 1),
     FollowUp: (2, 2, 3, 2, 1),
@@ -23,33 +28,40 @@ _RATES = {
 
 
 def random_sketch(claim: Claim, seed: int) -> Sketch:
-    """A case for a claim. Under assumptions, every other one has clusters of one shape."""
+    """A case for a claim. Under assumptions, two in three have clusters of one shape."""
     scheme, chance = claim.scheme, random.Random(seed)
     assert scheme is not None
     found = list(dict.fromkeys(leaves(claim.everything)))
     variables = tuple(leaf for leaf in found if isinstance(leaf, Variable))
-    flags = {flag for leaf in found if isinstance(leaf, Indicator) for flag in [leaf.flag]}
-    for region in (leaf.region for leaf in found if hasattr(leaf, "region")):
-        flags |= region.flags | region.without
-    columns = sorted({f.column for f in (*flags, scheme.nonrespondent) if f and f.column})
-    rows = _Grower(scheme, columns, chance, alike=bool(claim.assuming) and seed % 3 > 0).rows()
+    alike = bool(claim.assuming) and seed % 3 > 0
+    rows = _Grower(scheme, _flag_columns(scheme, found), chance, alike=alike).rows()
     sketch = Sketch(scheme, variables, tuple(rows), {}, {})
     for variable in variables:
         for members in sketch.members(variable.level):
             value = chance.randint(1, 12)
             for at in members:
-                rows[at][variable.column] = value
+                rows[at].columns[variable.column] = value
     for move in scheme.moves:
-        sketch.rates[move.number] = chance.choice(_RATES.get(type(move.step), (0, 1)))
+        sketch.rates[move.number] = chance.choice(_RATES.get(type(move.step), (False, True)))
     for constant in constants_in(claim.everything):
         if constant not in fixed_constants(claim.assuming):
-            options: list[Any] = (
-                [2, 3, 5] if constant.is_integer else [2, 3, Fraction(1, 2), Fraction(1, 3)]
-            )
-            sketch.constants[keyword(constant)] = chance.choice(options) * (
-                -1 if constant.is_negative else 1
-            )
+            sketch.constants[keyword(constant)] = _random_value(constant, chance)
     return sketch
+
+
+def _flag_columns(scheme: Scheme, found: list[sp.Basic]) -> list[str]:
+    """The yes-or-no columns that the design and the leaves of a claim need."""
+    flags = {leaf.flag for leaf in found if isinstance(leaf, Indicator)}
+    for region in (leaf.region for leaf in found if hasattr(leaf, "region")):
+        flags |= region.flags | region.without
+    return sorted({flag.column for flag in (*flags, scheme.nonrespondent) if flag and flag.column})
+
+
+def _random_value(constant: sp.Symbol, chance: random.Random) -> int | Fraction:
+    options: list[int | Fraction] = (
+        [2, 3, 5] if constant.is_integer else [2, 3, Fraction(1, 2), Fraction(1, 3)]
+    )
+    return chance.choice(options) * (-1 if constant.is_negative else 1)
 
 
 class _Grower:
@@ -60,52 +72,61 @@ class _Grower:
     ) -> None:
         self._scheme, self._flags, self._chance, self._alike = scheme, flags, chance, alike
         self._stages = [move for move in scheme.moves if move.is_stage]
-        self._whole = {move.number for move in self._stages if chance.random() < 0.25}
+        self._taken_whole = {move.number for move in self._stages if chance.random() < 0.25}
         later = len(scheme.moves) - len(self._stages)
-        self._most = dict.fromkeys(range(len(self._stages) + 1), 3)
-        self._most[scheme.element.depth or 0] = (
+        self._most_units = dict.fromkeys(range(len(self._stages) + 1), 3)
+        self._most_units[scheme.element.depth or 0] = (
             4 + later + 2 * (len(scheme.levels) == 1 or not scheme.element.depth)
         )
-        self._share = chance.choice((0.2, 0.3, 0.5, 0.7))
+        self._flag_chance = chance.choice((0.2, 0.3, 0.5, 0.7))
 
     def rows(self) -> list[Row]:
-        return self._inside({}, 0, self._chance.getrandbits(32))
+        return self._inside(Row({}), 0, self._chance.getrandbits(32))
 
     def _inside(self, parent: Row, depth: int, seed: int) -> list[Row]:
-        chance, scheme = random.Random(seed), self._scheme
+        """The elements of one unit. Units grown from the same seed have the same shape."""
+        chance = random.Random(seed)
         move = self._stages[depth] if depth < len(self._stages) else None
-        strata: list[Row] = [{}]
-        for name in group_columns(move) if move else ():
-            if name not in parent:
-                options = (True, False) if name in self._flags else "AB"[: chance.choice((1, 2, 2))]
-                strata = [each | {name: label} for each in strata for label in options]
+        strata = self._strata(parent, move, chance) if move else [{}]
+        most = max(3, self._most_units[depth] - 2 * (len(strata) > 1))
         rows: list[Row] = []
+        number = 0
         for stratum in strata:
-            most = max(3, self._most[depth] - 2 * (len(strata) > 1))
             count = chance.choice([1] * bool(depth) + list(range(2, most + 1)) * 2 + [most] * 2)
-            taken = count if depth in self._whole else chance.randint(2, max(2, count - 1))
-            shared = chance.getrandbits(32)
+            taken = count if depth in self._taken_whole else chance.randint(2, max(2, count - 1))
+            shared_seed = chance.getrandbits(32)
             for _ in range(count):
-                number = len({row.get(_NUMBER - depth) for row in rows}) + 1
-                unit = parent | stratum | {depth: max(taken, 2), _NUMBER - depth: number}
-                if move is not None and move.unit.columns:
-                    unit[move.unit.columns[-1]] = number
-                if depth == 0:
-                    unit[WEIGHT] = chance.randint(1, 4)
-                if depth == scheme.element.depth:
-                    rows.append(self._element(unit | {POSITION: number}, chance))
+                number += 1
+                label = {move.unit.columns[-1]: number} if move and move.unit.columns else {}
+                unit = Row(
+                    columns=parent.columns | stratum | label,
+                    sizes=(*parent.sizes, max(taken, 2)),
+                    position=number,
+                    odds=parent.odds if depth else chance.randint(1, 4),
+                )
+                if depth == self._scheme.element.depth:
+                    self._add_flags_and_groups(unit.columns, chance)
+                    rows.append(unit)
                 else:
-                    rows += self._inside(
-                        unit, depth + 1, shared if self._alike else chance.getrandbits(32)
-                    )
+                    inner_seed = shared_seed if self._alike else chance.getrandbits(32)
+                    rows += self._inside(unit, depth + 1, inner_seed)
         return rows
 
-    def _element(self, row: Row, chance: random.Random) -> Row:
+    def _strata(self, parent: Row, move: Move, chance: random.Random) -> list[dict[str, Any]]:
+        """The labels of each group in which a stage samples inside one unit."""
+        strata: list[dict[str, Any]] = [{}]
+        for name in group_columns(move):
+            if name not in parent.columns:
+                options = (True, False) if name in self._flags else "AB"[: chance.choice((1, 2, 2))]
+                strata = [each | {name: label} for each in strata for label in options]
+        return strata
+
+    def _add_flags_and_groups(self, columns: dict[str, Any], chance: random.Random) -> None:
+        """Give an element whatever the stages have not given it."""
         for move in self._scheme.moves:
             if isinstance(move.step, FollowUp):
-                row.setdefault(move.step.responded, chance.random() < self._share)
+                columns.setdefault(move.step.responded, chance.random() < self._flag_chance)
         for name in self._flags:
-            row.setdefault(name, chance.random() > self._share)
+            columns.setdefault(name, chance.random() > self._flag_chance)
         for name in (name for level in self._scheme.levels for name in level.columns or ()):
-            row.setdefault(name, chance.choice("AAB"))
-        return row
+            columns.setdefault(name, chance.choice("AAB"))

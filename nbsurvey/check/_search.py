@@ -111,7 +111,7 @@ def _admissible(claim: Claim, sketch: Sketch, most_samples: int) -> Trial | None
 def _prepared(claim: Claim, sketch: Sketch, most_samples: int) -> Trial | None:
     """A chapter's claims share their conditions, and so can share populations and samples."""
     symbols = tuple(constants_in(claim.everything)), tuple(sketch.constants.items())
-    rows = tuple(tuple(row.items()) for row in sketch.rows)
+    rows = tuple((tuple(row.columns.items()), row.sizes, row.odds) for row in sketch.rows)
     conditions = claim.scheme, claim.assuming, claim.given
     key = (conditions, rows, *sketch.rates.values(), symbols, most_samples)
     if key not in _PREPARED:

@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Iterator
+from collections.abc import Callable, Container, Hashable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from itertools import combinations
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple
 
 import pandas as pd
 
@@ -19,14 +19,36 @@ from nbsurvey.algebra._language.symbols import Variable
 from nbsurvey.algebra._sets import StepNotation
 from nbsurvey.check._case import Case
 
-# A row holds its columns by name, and under a step's number the size that the step takes there.
-Row: TypeAlias = dict[str | int, Any]
-POSITION, WEIGHT = -1, -2  # an element's place in its cluster, and a first-step unit's odds
+
+class Row(NamedTuple):
+    """One element of a sketch.
+
+    Attributes:
+        columns: Its labels, flags and values, as the population will show them.
+        sizes: For each stage, how many units are taken from the group that holds the element.
+        position: Its place in its cluster, from 1.
+        odds: The weight of its first-step unit, for a first step with unequal probabilities.
+    """
+
+    columns: dict[str, Any]
+    sizes: tuple[int, ...] = ()
+    position: int = 0
+    odds: int = 0
+
+    def with_columns(self, columns: dict[str, Any]) -> Row:
+        return self._replace(columns=self.columns | columns)
+
+    def with_size(self, stage: int, size: int) -> Row:
+        return self._replace(sizes=(*self.sizes[:stage], size, *self.sizes[stage + 1 :]))
 
 
 @dataclass(frozen=True)
 class Sketch:
-    """A case in a form that is easy to alter."""
+    """A case in a form that is easy to alter.
+
+    Attributes:
+        rates: By step, its fraction, k or probability. For `Unequal`, whether its size varies.
+    """
 
     scheme: Scheme
     variables: tuple[Variable, ...]
@@ -35,9 +57,7 @@ class Sketch:
     constants: dict[str, Any]
 
     def case(self) -> Case:
-        table = pd.DataFrame(
-            [{k: v for k, v in row.items() if isinstance(k, str)} for row in self.rows]
-        )
+        table = pd.DataFrame([row.columns for row in self.rows])
         steps = [self._sized(move, table) for move in self.scheme.moves]
         return Case(Design(*steps), table, self.constants)
 
@@ -52,39 +72,46 @@ class Sketch:
                 return dataclasses.replace(step, probability=rate)
             case Unequal():
                 return Unequal(step.units, samples=self._unequal_samples(step, bool(rate)))
-        sizes = [row[move.number] for row in self.rows]
+        sizes = [row.sizes[move.number] for row in self.rows]
         if len(set(sizes)) == 1:
             return dataclasses.replace(step, n=sizes[0])
         name = labels.plain(StepNotation(self.scheme, move).sample.size.name)
         table[name] = sizes
         return dataclasses.replace(step, n=name)
 
-    def _unequal_samples(self, step: Unequal, any_size: bool) -> dict[tuple[Any, ...], Fraction]:
+    def _unequal_samples(self, step: Unequal, varies: bool) -> dict[tuple[Any, ...], Fraction]:
         """Samples as likely as their units' total weight, so that no pair has chance zero."""
-        weights = {row[step.units]: row[WEIGHT] for row in self.rows}
-        size = min(self.rows[0][0], len(weights))
-        samples = [s for n in range(size, size + 1 + any_size) for s in combinations(weights, n)]
+        weights = {row.columns[step.units]: row.odds for row in self.rows}
+        size = min(self.rows[0].sizes[0], len(weights))
+        samples = [s for n in range(size, size + 1 + varies) for s in combinations(weights, n)]
         odds = {sample: sum(weights[unit] for unit in sample) for sample in samples}
         return {sample: Fraction(odd, sum(odds.values())) for sample, odd in odds.items()}
 
-    def with_rows(self, rows: Any) -> Sketch:
+    def with_rows(self, rows: Iterable[Row]) -> Sketch:
         return dataclasses.replace(self, rows=tuple(rows))
 
     def smaller(self) -> Iterator[Sketch]:
         """Sketches with fewer rows or smaller samples, the boldest first."""
         cuts = [self.members(level) for level in self.scheme.levels]
-        cuts.insert(-1, _grouped(self.rows, [POSITION]))
+        # Dropping one position from every cluster keeps equal clusters equal.
+        cuts.insert(-1, self._grouped(lambda row: row.position))
         for cut in (each for members in cuts for each in reversed(members)):
             if len(cut) < len(self.rows):
                 yield self.with_rows(row for at, row in enumerate(self.rows) if at not in cut)
         for move in self.scheme.moves:
             if move.is_stage:
-                groups = _grouped(self.rows, [move.number]) + _grouped(
-                    self.rows, group_columns(move)
+                yield from self._taking_fewer(move)
+
+    def _taking_fewer(self, move: Move) -> Iterator[Sketch]:
+        """One unit fewer in all the groups that take the same number, and then in each group."""
+        stage = move.number
+        same_size = self._grouped(lambda row: row.sizes[stage])
+        for group in same_size + self._sharing(group_columns(move)):
+            if (size := self.rows[group[0]].sizes[stage]) > 2:
+                yield self.with_rows(
+                    row.with_size(stage, size - 1) if at in group else row
+                    for at, row in enumerate(self.rows)
                 )
-                for group in groups:
-                    if (size := self.rows[group[0]][move.number]) > 2:
-                        yield self.changed(group, move.number, size - 1)
 
     def simpler(self) -> Iterator[Sketch]:
         """Sketches with the same shape and plainer numbers."""
@@ -95,7 +122,7 @@ class Sketch:
                 for member in self.members(level)
             ]
             for members in sets:
-                values = [self.rows[at][variable.column] for at in members]
+                values = [self.rows[at].columns[variable.column] for at in members]
                 for value in (0, 1, 2):
                     if value * len(values) < sum(values):
                         yield self.changed(members, variable.column, value)
@@ -105,35 +132,41 @@ class Sketch:
 
     def relabelled(self) -> Sketch:
         """The same case, with no gaps in the labels of its units."""
-        rows = [dict(row) for row in self.rows]
+        rows = list(self.rows)
         for level in self.scheme.levels:
             if level.depth is not None and level.columns:
-                for parent in _grouped(self.rows, list(level.columns[:-1])):
+                *outer, name = level.columns
+                for parent in self._sharing(outer):
                     numbers: dict[Any, int] = {}
                     for at in parent:
-                        name = level.columns[-1]
-                        rows[at][name] = numbers.setdefault(self.rows[at][name], len(numbers) + 1)
+                        number = numbers.setdefault(self.rows[at].columns[name], len(numbers) + 1)
+                        rows[at] = rows[at].with_columns({name: number})
         return self.with_rows(rows)
 
     def members(self, level: Level) -> list[list[int]]:
+        """For each member of a level, the places of its rows."""
         if level.columns is None:
             return [[at] for at in range(len(self.rows))]
-        return _grouped(self.rows, list(level.columns))
+        return self._sharing(level.columns)
 
-    def changed(self, members: Any, key: str | int, value: Any) -> Sketch:
+    def changed(self, members: Container[int], column: str, value: Any) -> Sketch:
         return self.with_rows(
-            r | {key: value} if at in members else r for at, r in enumerate(self.rows)
+            row.with_columns({column: value}) if at in members else row
+            for at, row in enumerate(self.rows)
         )
 
+    def _sharing(self, columns: Sequence[str]) -> list[list[int]]:
+        return self._grouped(lambda row: tuple(row.columns[name] for name in columns))
 
-def _grouped(rows: Any, keys: list[Any]) -> list[list[int]]:
-    groups: dict[tuple[Any, ...], list[int]] = {}
-    for at, row in enumerate(rows):
-        groups.setdefault(tuple(row[key] for key in keys), []).append(at)
-    return list(groups.values())
+    def _grouped(self, key: Callable[[Row], Hashable]) -> list[list[int]]:
+        groups: dict[Hashable, list[int]] = {}
+        for at, row in enumerate(self.rows):
+            groups.setdefault(key(row), []).append(at)
+        return list(groups.values())
 
 
 def group_columns(move: Move) -> list[str]:
+    """The columns that define the groups in which a step samples, the outermost first."""
     levels = sorted(move.group, key=lambda level: level.position)
     names = [name for level in levels for name in level.columns or ()]
     return list(dict.fromkeys(names + [str(flag.column) for flag in move.split]))
