@@ -26,7 +26,7 @@ def over_groups(
     return Total(region(scheme, max(group, key=lambda level: level.position), scope), body)
 
 
-def is_follow_up(scheme: Scheme, move: Move) -> bool:
+def _is_follow_up(scheme: Scheme, move: Move) -> bool:
     """Whether the step lets the respondents through, and samples only the others."""
     return scheme.nonrespondent in move.frame
 
@@ -36,14 +36,14 @@ def weight(scheme: Scheme, move: Move) -> sp.Expr:
     step = StepNotation(scheme, move)
     if isinstance(move.step, Unequal):
         return 1 / step.probability
-    if scheme.nonrespondent is not None and is_follow_up(scheme, move):
+    if scheme.nonrespondent is not None and _is_follow_up(scheme, move):
         return 1 - Indicator(scheme, scheme.nonrespondent) + step.indicator / step.probability
     return sp.Add(*(side * frame.size / sample.size for side, frame, sample in step._cells))
 
 
 def reached(scheme: Scheme) -> Units:
     """The elements that reach the last step if it is a follow-up, and that pass it otherwise."""
-    flags = frozenset(move.flag for move in scheme.moves if not is_follow_up(scheme, move))
+    flags = frozenset(move.flag for move in scheme.moves if not _is_follow_up(scheme, move))
     return Units(scheme, scheme.element, frozenset(), flags)
 
 
@@ -101,7 +101,7 @@ def _covariance_share(scheme: Scheme, move: Move) -> sp.Expr:
     else:
         share = sp.S.Zero
         for side, frame, sample in step._cells:
-            side = step.indicator if is_follow_up(scheme, move) else side
+            side = step.indicator if _is_follow_up(scheme, move) else side
             n, N, unit = sample.size, frame.size, frame.same
             apart = (step._same_group - unit) / (n - 1)
             share += sp.Mul(side, other(side), 1 - n / N, unit - apart)
@@ -114,7 +114,7 @@ def _is_nested(scheme: Scheme) -> bool:
         before.group <= move.group
         and (before.unit is move.unit or before.unit in move.group)
         and (before.unit is not move.unit or not isinstance(before.step, Unequal))
-        and (not before.split or (is_follow_up(scheme, move) and move.group == before.group))
+        and (not before.split or (_is_follow_up(scheme, move) and move.group == before.group))
         for before, move in zip(scheme.moves, scheme.moves[1:], strict=False)
     )
 
@@ -128,7 +128,7 @@ class _Recursion:
     def total(self, number: int, value: sp.Expr, *, named: bool = True) -> sp.Expr:
         scheme, move = self._scheme, self._scheme.moves[number]
         step = StepNotation(scheme, move)
-        if scheme.nonrespondent is not None and is_follow_up(scheme, move):
+        if scheme.nonrespondent is not None and _is_follow_up(scheme, move):
             respondents = self._respondents(step)
             result = respondents.size * respondents.mean(
                 value

@@ -4,37 +4,19 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import combinations, product
-from typing import NamedTuple, TypeAlias
 
-from nbsurvey._core.steps import Unequal
-from nbsurvey.algebra._language.region import Region, region
-from nbsurvey.algebra._language.scheme import Flag, Level, Move
-from nbsurvey.algebra._proof import ratio
-from nbsurvey.algebra._proof.coefficients import coincidence, partitions
+from nbsurvey.algebra._language.region import Region
+from nbsurvey.algebra._language.scheme import Flag, Move
 from nbsurvey.algebra._proof.forms import Forms, on_nodes, var_steps
-from nbsurvey.algebra._proof.ratio import Node, Ratio, Var
+from nbsurvey.algebra._proof.indicators import Cells, over_indicators
+from nbsurvey.algebra._proof.ratio import Var
 from nbsurvey.algebra._proof.terms import (
-    INCLUSION,
-    JOINT,
     SETTLED,
     Form,
     OutOfReach,
     Term,
     meaning_of,
-    number_of,
-    renamed_ratio,
 )
-
-_Meeting: TypeAlias = tuple[list[tuple[Node, Node]], Ratio]
-_MOST_INDICES = 7
-
-
-class _Cells(NamedTuple):
-    """Parts of the population from each of which a step takes a simple random sample."""
-
-    levels: frozenset[Level]
-    flags: frozenset[Flag]
 
 
 class Averaging:
@@ -125,7 +107,7 @@ class Averaging:
         seen: list[Form] = []
         while True:
             hard = [term for term in form if not self._is_polynomial(term, move)]
-            cells = _Cells(move.group, move.split)
+            cells = Cells(move.group, move.split)
             done += self._averaged([term for term in form if term not in hard], move, cells, ())
             if not hard or not condition or hard in seen:
                 return self._forms.collect(done + hard)
@@ -163,7 +145,7 @@ class Averaging:
     def _is_polynomial(self, term: Term, move: Move) -> bool:
         return not self._is_blocked(term, move) and not self._awkward(term, move)
 
-    def _averaged(self, form: Form, move: Move, cells: _Cells, held: Sequence[Region]) -> Form:
+    def _averaged(self, form: Form, move: Move, cells: Cells, held: Sequence[Region]) -> Form:
         """Average over the step, with its counts in the cells fixed if any counts are `held`."""
 
         def is_fixed(count: Region) -> bool:
@@ -179,7 +161,7 @@ class Averaging:
         for term in form:
             loose = [var for var in self._varying(term, move) if not is_fixed(meaning_of(var[0]))]
             for spelt in self._counts_as_sums(term, loose):
-                pieces += self._over_indicators(spelt, move, cells)
+                pieces += over_indicators(self._forms, spelt, move, cells)
         return pieces
 
     def _counts_as_sums(self, term: Term, counts: list[Var]) -> Iterator[Term]:
@@ -205,89 +187,11 @@ class Averaging:
                 deciding += found
         parts = [count for count in deciding if count is not None]
         flags = {flag for count in parts for flag in count.flags if flag.step is None}
-        cells = _Cells(
+        cells = Cells(
             move.group.union(*(count.within for count in parts)),
             move.split | flags - move.frame,
         )
         return self._forms.collect(self._averaged(able, move, cells, parts) + unable)
-
-    def _over_indicators(self, term: Term, move: Move, cells: _Cells) -> Iterator[Term]:
-        """Replace the step's selection indicators by their joint expectation."""
-        own = number_of(move.flag)
-        nodes = [node for (node, number), _ in term.shape.marks if number == own]
-        if len(nodes) > _MOST_INDICES:
-            raise OutOfReach(f"A product of more than {_MOST_INDICES} sample sums takes too long.")
-        marks = tuple(mark for mark in term.shape.marks if mark[0][1] != own)
-        term = Term(term.shape._replace(marks=marks), term.ratio)
-        if isinstance(move.step, Unequal):
-            if len(nodes) > 2:
-                raise OutOfReach("An arbitrary first step gives only moments of order two.")
-            chance = ratio.variable((JOINT if len(nodes) > 1 else INCLUSION, tuple(nodes)))
-            yield term.scaled(chance) if nodes else term
-            return
-        for classed, classes in self._classified(term, nodes, cells.flags):
-            options = [
-                self._meetings(term, move, cells, pattern, members)
-                for pattern, members in classes.items()
-            ]
-            for choice in product(*options):
-                coefficient = ratio.product(factor for _, factor in choice)
-                pairs = [pair for pairs, _ in choice for pair in pairs]
-                if coefficient.scale:
-                    yield classed.scaled(coefficient).merged(self._scheme, pairs)
-
-    def _classified(
-        self, term: Term, nodes: list[Node], flags: frozenset[Flag]
-    ) -> Iterator[tuple[Term, dict[frozenset[Flag], list[Node]]]]:
-        """Split a term by which of the flags each index has. Lacking a flag is 1 - flag."""
-        if not nodes:
-            yield term, {}
-            return
-        node = nodes[0]
-        line = (node, *term.shape.holders(self._scheme, node))
-        known = flags.intersection(mark for mark, _ in term.shape.marks_on(node))
-        for rest, classes in self._classified(term, nodes[1:], flags):
-            for marked in _subsets(flags - known):
-                shape = rest.shape.marked(self._forms.flag_marks(marked, line))
-                for had in _subsets(marked):
-                    pattern = known | had
-                    signed = Term(shape, rest.ratio.scaled((-1) ** len(marked - had)))
-                    yield signed, {**classes, pattern: [node, *classes.get(pattern, [])]}
-
-    def _meetings(
-        self, term: Term, move: Move, cells: _Cells, pattern: frozenset[Flag], nodes: list[Node]
-    ) -> list[_Meeting]:
-        """Each way for some indices to share cells and units, with its coefficient."""
-        frame = region(
-            self._scheme, move.unit, cells.levels, move.frame | pattern, cells.flags - pattern
-        )
-        n = self._forms.size(frame.changed(flags=frame.flags | {move.flag}))
-        N = self._forms.size(frame)
-        positions = {level.position for level in cells.levels}
-        cell = {
-            node: [h for h in term.shape.holders(self._scheme, node) if h[0] in positions]
-            for node in nodes
-        }
-        joined = all(cell[node] == cell[nodes[0]] for node in nodes)
-
-        def in_one_cell(block: list[Node]) -> Iterator[_Meeting]:
-            home = cell[block[0]]
-            shared = [pair for node in block for pair in zip(home, cell[node], strict=True)]
-            for units in partitions(block):
-                coefficient = coincidence(tuple(sorted(map(len, units))), n, N, joined=joined)
-                pairs = [(unit[0], node) for unit in units for node in unit[1:]]
-                yield shared + pairs, renamed_ratio(coefficient, on_nodes(home))
-
-        return [
-            ([pair for pairs, _ in choice for pair in pairs], ratio.product(c for _, c in choice))
-            for blocks in ([[nodes]] if joined else partitions(nodes))
-            for choice in product(*map(in_one_cell, blocks))
-        ]
-
-
-def _subsets(flags: frozenset[Flag]) -> list[frozenset[Flag]]:
-    ordered = sorted(flags, key=lambda flag: flag.label)
-    return [frozenset(c) for size in range(len(flags) + 1) for c in combinations(ordered, size)]
 
 
 def _with_pending(term: Term, pending: int) -> Term:

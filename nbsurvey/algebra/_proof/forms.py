@@ -33,7 +33,7 @@ def on_nodes(nodes: Iterable[Node]) -> dict[Node, Node]:
     return {(node[0], FREE): node for node in nodes}
 
 
-def is_coefficient(form: Form) -> bool:
+def _is_coefficient(form: Form) -> bool:
     """Whether a form holds only sizes and constants."""
     return all(term.shape == Shape() for term in form)
 
@@ -74,7 +74,7 @@ class Forms:
             form = self.total([Term()], of)
         else:
             return None
-        return add(term.ratio for term in form) if is_coefficient(form) else None
+        return add(term.ratio for term in form) if _is_coefficient(form) else None
 
     def steps(self, term: Term) -> frozenset[int]:
         """The steps whose outcomes decide a term, were no expectation pending."""

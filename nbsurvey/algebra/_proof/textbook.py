@@ -3,15 +3,14 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
-from functools import lru_cache, partial
+from collections.abc import Sequence
+from functools import partial
 from itertools import permutations
 from typing import TypeAlias
 
 import sympy as sp
 
 from nbsurvey.algebra._language.compounds import (
-    Compound,
     Total,
     free_levels,
     leaves,
@@ -27,9 +26,9 @@ from nbsurvey.algebra._proof.forms import var_steps
 from nbsurvey.algebra._proof.nesting import nested_sums
 from nbsurvey.algebra._proof.prover import Prover
 from nbsurvey.algebra._proof.ratio import Ratio, add, product, variable
+from nbsurvey.algebra._proof.regrouping import Sizes, by_data, in_moments, mapped
 from nbsurvey.algebra._proof.terms import SETTLED, Form, Term
 
-_Sizes: TypeAlias = Callable[[Region], sp.Expr]
 _Joins: TypeAlias = dict[sp.Expr, sp.Expr]
 
 
@@ -71,20 +70,16 @@ def _with_polynomial_parts_averaged(prover: Prover, form: Form) -> Form:
     return prover.forms.collect(terms)
 
 
-def _shortest(raw: sp.Expr, sizes: _Sizes) -> sp.Expr:
+def _shortest(raw: sp.Expr, sizes: Sizes) -> sp.Expr:
     """Nonrespondents may be set against everybody, or against the respondents."""
     sums = [leaf for leaf in leaves(raw) if isinstance(leaf, Total)]
     flags = {flag for total in sums for flag in total.region.flags if flag.step is None}
-    candidates = [_polished(_in_moments(raw, sizes), {}, sizes)]
+    candidates = [_polished(in_moments(raw, sizes), {}, sizes)]
     if len(flags) == 1:
         joins: _Joins = {}
         divided = _divided(raw, flags.pop(), joins)
-        candidates.append(_polished(_in_moments(divided, sizes), joins, sizes))
+        candidates.append(_polished(in_moments(divided, sizes), joins, sizes))
     return min(candidates, key=lambda x: len(latex(x)))
-
-
-def _mapped(expression: sp.Expr, change: Callable[[sp.Expr], sp.Expr]) -> sp.Expr:
-    return expression.xreplace({x: change(x) for x in expression.atoms(sp.Symbol, Compound)})
 
 
 def _divided(expression: sp.Expr, flag: Flag, joins: _Joins) -> sp.Expr:
@@ -104,104 +99,12 @@ def _divided(expression: sp.Expr, flag: Flag, joins: _Joins) -> sp.Expr:
         joins[Count(halves[1])] = atom - Count(halves[0])
         return sp.Add(*map(Count, halves))
 
-    return _mapped(expression, change)
+    return mapped(expression, change)
 
 
-def _holds_data(expression: sp.Expr) -> bool:
-    return any(getattr(atom, "holds_data", False) for atom in expression.atoms())
-
-
-def _by_data(expression: sp.Expr) -> dict[sp.Expr, sp.Expr]:
-    """The coefficient, in sizes and constants, of each product of data."""
-
-    def spread(part: sp.Expr) -> list[tuple[sp.Expr, sp.Expr]]:
-        base, power = part.as_base_exp()
-        if not _holds_data(part):
-            return [(sp.S.One, part)]
-        if part.is_Add:
-            return [pair for term in part.args for pair in spread(term)]
-        if not (part.is_Mul or (base.is_Add and power.is_Integer and power > 1)):
-            return [(part, sp.S.One)]
-        pairs = [(sp.S.One, sp.S.One)]
-        for factor in part.args if part.is_Mul else [base] * power:
-            pairs = [(a * c, b * d) for a, b in pairs for c, d in spread(factor)]
-        return pairs
-
-    sums = defaultdict(list)
-    for data, coefficient in spread(expression):
-        sums[data].append(coefficient)
-    factored = {data: _factored_sum(tuple(parts)) for data, parts in sums.items()}
-    return {data: coefficient for data, coefficient in factored.items() if coefficient != 0}
-
-
-@lru_cache(maxsize=5_000)
-def _factored_sum(parts: tuple[sp.Expr, ...]) -> sp.Expr:
-    if len(parts) == 1:
-        return sp.factor(parts[0])
-    field, elements = sp.sfield(parts)
-    return sp.factor(sum(elements, field.zero).as_expr())
-
-
-def _sums_in(data: sp.Expr) -> Iterator[Total]:
-    for base, power in data.as_powers_dict().items():
-        if isinstance(base, Total) and power.is_Integer and power > 0:
-            yield from [base] * power
-
-
-def _pulled_out(over: Region, body: sp.Expr, sizes: _Sizes) -> sp.Expr:
-    """A sum for each product of data, with whatever its index does not touch outside it."""
-    running = over.level.lineage - over.within
+def _polished(expression: sp.Expr, joins: _Joins, sizes: Sizes) -> sp.Expr:
     pieces = []
-    for data, coefficient in _by_data(_in_moments(body, sizes)).items():
-        factors = sp.Mul.make_args(data) + sp.Mul.make_args(coefficient)
-        inside = [factor for factor in factors if free_levels(factor) & running]
-        outside = sp.Mul(*(factor for factor in factors if factor not in inside))
-        pieces.append(outside * (Total(over, sp.Mul(*inside)) if inside else sizes(over)))
-    return sp.Add(*pieces)
-
-
-def _in_moments(expression: sp.Expr, sizes: _Sizes) -> sp.Expr:
-    """Replace each sum of products by a covariance and a product of sums, from the inside out."""
-    bodies: dict[tuple[sp.Expr, Region], sp.Expr] = defaultdict(lambda: sp.S.Zero)
-    pieces = []
-    for data, coefficient in _by_data(expression).items():
-        sums = list(_sums_in(data))
-        over = sums[0].region if len(sums) == 1 else None
-        if over is not None and not free_levels(coefficient) & over.level.lineage - over.within:
-            bodies[data / sums[0], over] += coefficient * sums[0].parts[0]
-        else:
-            tidied = {total: _pulled_out(total.region, total.parts[0], sizes) for total in sums}
-            pieces.append(coefficient * data.xreplace(tidied))
-    pieces += [rest * _pulled_out(over, body, sizes) for (rest, over), body in bodies.items()]
-    terms = _by_data(sp.Add(*pieces))
-    pairs = [
-        (one.region, one.parts[0], another.parts[0])
-        for data in terms
-        for place, one in enumerate(_sums_in(data))
-        for another in list(_sums_in(data))[:place]
-        if one.region is another.region
-    ]
-
-    def change(atom: sp.Expr) -> sp.Expr:
-        if not isinstance(atom, Total):
-            return atom
-        over, body = atom.region, atom.parts[0]
-        powers = body.as_powers_dict()
-        options = [(a, b) for where, a, b in pairs if where is over and a * b == body]
-        own = all(isinstance(x, Variable) and x.level is over.level for x in powers)
-        if own and sorted(powers.values()) in ([2], [1, 1]):
-            options.append(tuple(x for x, power in powers.items() for _ in range(power)))
-        if not options:
-            return atom
-        (a, b), size = options[0], sizes(over)
-        return (size - 1) * Covariance(over, a, b) + Total(over, a) * Total(over, b) / size
-
-    return sp.Add(*(coefficient * _mapped(data, change) for data, coefficient in terms.items()))
-
-
-def _polished(expression: sp.Expr, joins: _Joins, sizes: _Sizes) -> sp.Expr:
-    pieces = []
-    for data, coefficient in _by_data(expression).items():
+    for data, coefficient in by_data(expression).items():
         for base, power in data.as_powers_dict().items():
             if isinstance(base, Total | Covariance):
                 inner = base.with_parts(*(_polished(part, joins, sizes) for part in base.parts))

@@ -4,31 +4,34 @@ from __future__ import annotations
 
 import math
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from fractions import Fraction
-from typing import TYPE_CHECKING
 
 import sympy as sp
 
 from nbsurvey._core.steps import Response, Stage
+from nbsurvey._sampling.selections import Selection
 from nbsurvey.algebra._language.compounds import Named, free_levels, leaves, steps_of
 from nbsurvey.algebra._language.moments import Expected
 from nbsurvey.algebra._language.region import Region, region
 from nbsurvey.algebra._language.scheme import Move
 from nbsurvey.algebra._language.symbols import Count
-from nbsurvey.algebra._values.evaluator import Outcome
+from nbsurvey.algebra._values.evaluator import Evaluator, Outcome
 from nbsurvey.algebra._values.table import Place
-
-if TYPE_CHECKING:
-    from nbsurvey.algebra._values.population import PopulationEvaluator
 
 _MOST_TABLES = 200_000
 Law = list[tuple[Fraction, Outcome]]
 
 
-def count_law(evaluator: PopulationEvaluator, expression: Expected, place: Place) -> Law | None:
+def count_law(
+    evaluator: Evaluator,
+    expression: Expected,
+    place: Place,
+    given: Sequence[sp.Rel],
+    selection_of: Callable[[Move], Selection],
+) -> Law | None:
     """Weighted outcomes for a function of the counts in one group of one stage, or else None."""
-    events = [e for e in evaluator.given if steps_of(e) & steps_of(expression.parts[0])]
+    events = [e for e in given if steps_of(e) & steps_of(expression.parts[0])]
     random = [x for x in leaves(sp.Tuple(expression.parts[0], *events)) if steps_of(x)]
     if expression.steps or not all(isinstance(leaf, Count | Named) for leaf in random):
         return None
@@ -52,11 +55,13 @@ def count_law(evaluator: PopulationEvaluator, expression: Expected, place: Place
     if law is None:
         return None
     law = [pair for pair in law if all(evaluator.value(event, pair[1], place) for event in events)]
-    return (_with_responses(evaluator, law, answers[0], place) if answers else law) or None
+    return (
+        _with_responses(evaluator, law, answers[0], place, selection_of) if answers else law
+    ) or None
 
 
 def _stage_law(
-    evaluator: PopulationEvaluator, move: Move, counts: Sequence[Region], place: Place
+    evaluator: Evaluator, move: Move, counts: Sequence[Region], place: Place
 ) -> Law | None:
     if not isinstance(move.step, Stage) or move.split:
         return None
@@ -99,9 +104,15 @@ def _tables(sizes: list[int], taken: int) -> Iterator[tuple[int, ...]]:
             yield (number, *rest)
 
 
-def _with_responses(evaluator: PopulationEvaluator, law: Law, answer: Region, place: Place) -> Law:
+def _with_responses(
+    evaluator: Evaluator,
+    law: Law,
+    answer: Region,
+    place: Place,
+    selection_of: Callable[[Move], Selection],
+) -> Law:
     assert answer.last_move is not None
-    selection = evaluator.selections[answer.last_move.number]
+    selection = selection_of(answer.last_move)
     group = selection.group.item(min(evaluator.table.rows_at(answer.within, place)))
     return [
         (weight * chance, Outcome(counts={**(outcome.counts or {}), answer: size}))

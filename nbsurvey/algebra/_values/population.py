@@ -16,7 +16,7 @@ from nbsurvey._sampling.selections import Selection, resolve
 from nbsurvey.algebra._language.compounds import OverRegion, free_levels, leaves, steps_of
 from nbsurvey.algebra._language.moments import Expected
 from nbsurvey.algebra._language.region import Region
-from nbsurvey.algebra._language.scheme import Level
+from nbsurvey.algebra._language.scheme import Level, Move
 from nbsurvey.algebra._language.symbols import Count, Rate
 from nbsurvey.algebra._values.count_law import count_law
 from nbsurvey.algebra._values.evaluator import Evaluator, Outcome, Undefined
@@ -51,6 +51,9 @@ class PopulationEvaluator(Evaluator):
     def selections(self) -> tuple[Selection, ...]:
         """The steps on this population. A formula without sample sizes does not need them."""
         return resolve(self._steps, self.table.data)
+
+    def _selection_of(self, move: Move) -> Selection:
+        return self.selections[move.number]
 
     def places(self, expression: sp.Basic) -> list[Place]:
         """Every value of a formula's free indices."""
@@ -87,7 +90,7 @@ class PopulationEvaluator(Evaluator):
         """How many units a step would take, from how many it would have to choose from."""
         move = region.last_move
         assert move is not None
-        selection = self.selections[move.number]
+        selection = self._selection_of(move)
         flags = [f for f in region.flags if f.step is None or f.level in move.group]
         rows = self.table.rows_at(region.within, place)
         for flag in sorted(flags, key=lambda flag: flag.step or 0):
@@ -109,7 +112,7 @@ class PopulationEvaluator(Evaluator):
         return sum((chance for chance, units in first.listed if both <= set(units)), Fraction(0))
 
     def rate(self, symbol: Rate) -> Fraction:
-        selection = self.selections[symbol.move.number]
+        selection = self._selection_of(symbol.move)
         if len(set(selection.values)) > 1:
             raise DesignError(
                 f"The formula has one {symbol}, but {selection.step!r} has several. Write it in "
@@ -124,7 +127,9 @@ class PopulationEvaluator(Evaluator):
         if max(steps_of(body), default=-1) < expression.first:
             return self.value(body, outcome, place, other)
         paired = bool(expression.other_levels)
-        law = count_law(self, expression, place) if self._shortcuts and not paired else None
+        law = None
+        if self._shortcuts and not paired:
+            law = count_law(self, expression, place, self.given, self._selection_of)
         if law is None:
             held = [Count(region) for region in expression.given]
             # The second member of a pair may lie in any group, so all groups are listed.
