@@ -9,19 +9,19 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from numbers import Real
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 
+from nbsurvey._core.chain import link_steps
 from nbsurvey._core.codes import Codes, Floats
 from nbsurvey._core.columns import name_groups, read_flags, read_groups, read_numbers
 from nbsurvey._core.errors import DesignError
 from nbsurvey._core.steps import FollowUp, Stage
-from nbsurvey._design import Design
 from nbsurvey._estimation.estimate import Estimate, make_estimate
 from nbsurvey._estimation.sample import Sample, read_sample
+from nbsurvey.papers._arguments import is_finite_number
 
 __all__ = ["best_slope", "mean_as_published", "mean_of_cluster_means", "mean_per_element"]
 
@@ -272,16 +272,16 @@ def _read(
     variance: bool,
 ) -> _Survey:
     stages = Stage(cluster, N=N), Stage(N=M)
-    design = Design(*stages, FollowUp(responded, followed_up, within=cluster))
-    final = read_sample(design._links, data, variance=variance)
+    follow_up = FollowUp(responded, followed_up, within=cluster)
+    final = read_sample(link_steps((*stages, follow_up)), data, variance=variance)
     if final.infinite:
         raise DesignError("N and M must be finite here. Give the numbers of clusters and elements.")
-    whole = read_sample(Design(*stages)._links, data, variance=variance)
+    whole = read_sample(link_steps(stages), data, variance=variance)
     silent = np.where(read_flags(data, responded), 0.0, 1.0)
     return _Survey(data, whole, final, read_groups(data, [cluster]), silent, variance)
 
 
-def _number(name: str, value: object) -> float:
-    if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
+def _number(name: str, value: Any) -> float:
+    if not is_finite_number(value):
         raise DesignError(f"{name} must be a finite number, not {value!r}.")
     return float(value)

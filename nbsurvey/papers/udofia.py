@@ -9,7 +9,6 @@ from __future__ import annotations
 
 import math
 from dataclasses import replace
-from numbers import Real
 
 import numpy as np
 import pandas as pd
@@ -20,6 +19,7 @@ from nbsurvey._core.errors import DesignError
 from nbsurvey._core.steps import FollowUp, Stage
 from nbsurvey._design import Design
 from nbsurvey._estimation.estimate import Estimate
+from nbsurvey.papers._arguments import is_finite_number
 
 __all__ = [
     "fishing_tools",
@@ -128,7 +128,7 @@ def mean_from_summaries(
     if isinstance(respondent_variance, str):
         spread_1 = _variances(summaries, respondent_variance)
     elif respondent_variance is not None:
-        if not (_is_number(respondent_variance) and respondent_variance >= 0):
+        if not (is_finite_number(respondent_variance) and respondent_variance >= 0):
             raise DesignError(
                 "respondent_variance must be a column, a number that is not negative, or None, "
                 f"not {respondent_variance!r}."
@@ -271,13 +271,9 @@ def _variances(summaries: pd.DataFrame, name: str) -> Floats:
     return values
 
 
-def _is_number(value: object) -> bool:
-    return isinstance(value, Real) and not isinstance(value, bool) and math.isfinite(value)
-
-
 def _require_counts(**sizes: int) -> None:
     for name, size in sizes.items():
-        if not (_is_number(size) and isinstance(size, int | np.integer) and size >= 1):
+        if not (is_finite_number(size) and isinstance(size, int | np.integer) and size >= 1):
             raise DesignError(f"{name} must be an integer of at least 1, not {size!r}.")
 
 
