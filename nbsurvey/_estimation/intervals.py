@@ -16,12 +16,12 @@ def degrees_of_freedom(units: Ints, groups: Ints, first_takes_rows: bool | Flags
 
     `units` counts those with an observed row. It and `groups` have an entry for each step.
     """
-    df: Ints = np.zeros_like(units[0])
+    df = np.zeros_like(units[0])
     for spare in (units - groups)[::-1]:
         df = np.where(spare > 0, spare, df)
     by_rows = units[0] - groups.max(axis=0)
-    df = np.where(first_takes_rows & (by_rows > 0), by_rows, df)
-    return df
+    chosen: Ints = np.where(first_takes_rows & (by_rows > 0), by_rows, df)
+    return chosen
 
 
 def t_quantile(df: int, level: float) -> float:
