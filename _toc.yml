@@ -54,5 +54,6 @@ parts:
           - file: book/reference/api/datasets
           - file: book/reference/api/plots
       - file: book/reference/from-r
+      - file: book/reference/benchmarks
       - file: book/reference/bibliography
       - file: book/reference/contributing

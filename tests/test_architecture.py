@@ -3,6 +3,7 @@
 import ast
 import subprocess
 import sys
+from graphlib import TopologicalSorter
 from importlib.util import resolve_name
 from pathlib import Path
 
@@ -73,3 +74,12 @@ def test_an_estimate_loads_neither_sympy_nor_matplotlib():
         "print(sorted({'sympy', 'matplotlib'} & set(sys.modules)))"
     )
     assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == "[]"
+
+
+def test_no_two_modules_need_each_other():
+    needs = {}
+    for path in PACKAGE.rglob("*.py"):
+        name = ".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts)
+        nodes = ast.walk(ast.parse(path.read_text(encoding="utf-8")))
+        needs[name] = {node.module for node in nodes if isinstance(node, ast.ImportFrom)}
+    assert set(needs) <= set(TopologicalSorter(needs).static_order())  # raises on a cycle

@@ -104,3 +104,19 @@ class Table:
             r"\end{array}$$",
         ]
         return "\n".join(lines)
+
+
+class Tabulated:
+    """Displays itself through its table."""
+
+    def _table(self) -> Table:
+        raise NotImplementedError
+
+    def __repr__(self) -> str:
+        return self._table().text()
+
+    def _repr_html_(self) -> str:
+        return self._table().html()
+
+    def _repr_latex_(self) -> str:
+        return self._table().latex()

@@ -15,7 +15,7 @@ import pandas as pd
 
 from nbsurvey._core.arguments import check_choice
 from nbsurvey._core.errors import DesignError, DesignWarning
-from nbsurvey._estimation.display import Table, rounded
+from nbsurvey._estimation.display import Table, Tabulated, rounded
 from nbsurvey._estimation.engine import sum_without_noise
 from nbsurvey._estimation.intervals import Method, limits
 from nbsurvey._estimation.intervals import t_quantile as t_quantile
@@ -33,7 +33,7 @@ NO_WIDTH = (
 
 
 @dataclass(frozen=True, repr=False)
-class Estimate:
+class Estimate(Tabulated):
     """What `Design.total`, `mean`, `proportion` and `ratio` return.
 
     Attributes:
@@ -137,15 +137,6 @@ class Estimate:
         ]
         header = ["Step", "Groups", "Available", "Taken", "Rows left", "Variance added"]
         return Table(f"{self.name}: {rounded(self.value, se)}", [note, *notes], header, rows)
-
-    def __repr__(self) -> str:
-        return self._table().text()
-
-    def _repr_html_(self) -> str:
-        return self._table().html()
-
-    def _repr_latex_(self) -> str:
-        return self._table().latex()
 
 
 def make_estimate(sample: Sample, name: str, value: float, components: Iterable[float]) -> Estimate:

@@ -168,7 +168,7 @@ def _decide(claim: Claim, on: Case | None) -> Verdict:
             f"elements, under {case.design!r}. That is no proof for other sizes."
         )
         return verdict("undecided", "enumeration", grounds)
-    grounds += f"The sides agreed on {len(found.agreed)} small populations, which proves nothing."
+    grounds += f"The claim held on {len(found.agreed)} small populations, which proves nothing."
     return verdict("undecided", "none", grounds)
 
 

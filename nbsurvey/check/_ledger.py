@@ -173,9 +173,20 @@ def _weakest(checks: list[Verdict]) -> str:
 def _shown(lead: str, checks: list[Verdict]) -> tuple[Block, ...]:
     blocks: list[Block] = []
     last = None
+    last_setting: list[Block] = []
     for check in checks:
         outcome = "it is undecided" if check.status == "undecided" else f"it {check.status}"
         heading = Words([check._grounds], f"{lead}, {outcome}.")
-        blocks += [heading] * (heading != last) + check._blocks()
+        shown = check._blocks()
+        setting = (
+            list(check.counterexample._blocks[:2])
+            if check.counterexample and check.counterexample.case
+            else []
+        )
+        if setting and setting == last_setting:
+            at = shown.index(setting[0])
+            shown[at : at + 2] = [Words(["Take the same population and sizes."], "Counterexample.")]
+        last_setting = setting or last_setting
+        blocks += [heading] * (heading != last) + shown
         last = heading
     return tuple(blocks)

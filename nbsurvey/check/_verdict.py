@@ -9,6 +9,7 @@ from typing import Literal, TypeAlias
 
 import sympy as sp
 
+from nbsurvey.algebra._language.compounds import steps_of
 from nbsurvey.algebra._language.printing import latex
 from nbsurvey.check._counterexample import Counterexample
 from nbsurvey.check._report import Block, Report, Reported, Sides, Words
@@ -62,7 +63,8 @@ class Verdict(Reported):
         """Everything under the heading."""
         blocks = list(self._statement)
         if self.undefined is not None and self.status == "holds":
-            proviso = " to have a value in every sample. On some small populations it has none."
+            always = " in every sample" * bool(steps_of(self.undefined))
+            proviso = f" to have a value{always}. On some small populations it has none."
             blocks.append(Words(["It needs ", self.undefined, proviso]))
         if self._short_difference is not None:
             blocks += [Words(["The left side minus the right is"]), Sides([self._short_difference])]

@@ -13,13 +13,13 @@ import pandas as pd
 from nbsurvey._core.arguments import COUNT, Range, checked_number
 from nbsurvey._core.columns import listing
 from nbsurvey._core.errors import DesignError
-from nbsurvey._estimation.display import Table, rounded
+from nbsurvey._estimation.display import Table, Tabulated, rounded
 from nbsurvey.planning._model import Model, Size, Sizes
 from nbsurvey.planning._search import best_sizes
 
 
 @dataclass(frozen=True, repr=False)
-class Plan:
+class Plan(Tabulated):
     """What every planner returns.
 
     Attributes:
@@ -122,15 +122,6 @@ class Plan:
         rows = [[size.meaning, str(size), rounded(value)] for size, value in self._sizes]
         notes = [summary + rounded(self.cost), *self.notes]
         return Table(f"{self.name}: {self._heading}", notes, ["Size", "Symbol", "Value"], rows, 2)
-
-    def __repr__(self) -> str:
-        return self._table().text()
-
-    def _repr_html_(self) -> str:
-        return self._table().html()
-
-    def _repr_latex_(self) -> str:
-        return self._table().latex()
 
 
 def _within(name: str, value: Any, low: float, high: float) -> float:

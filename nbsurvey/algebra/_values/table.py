@@ -24,7 +24,7 @@ def exact(value: Any) -> Any:
     """A number as a Fraction, read as it was written. A SymPy formula stays one."""
     if isinstance(value, sp.Basic):
         return Fraction(value.p, value.q) if value.is_Rational else value
-    if isinstance(value, bool | np.bool_):
+    if isinstance(value, int | np.integer | np.bool_):
         return Fraction(int(value))
     return Fraction(str(value))
 
@@ -102,9 +102,13 @@ class Table:
     def one_row_each(self, levels: Iterable[Level], rows: Rows) -> list[int]:
         """A row from each combination of these levels' members that occurs among some rows."""
         codes = [self.codes[level.position] for level in levels]
+        ordered = sorted(rows)
+        if not codes:
+            return ordered[:1]
         found: dict[tuple[int, ...], int] = {}
-        for row in sorted(rows):
-            found.setdefault(tuple(each[row] for each in codes), row)
+        keys = zip(*([each[row] for row in ordered] for each in codes), strict=True)
+        for key, row in zip(keys, ordered, strict=True):
+            found.setdefault(key, row)
         return list(found.values())
 
     def flagged(self, flag: Flag) -> Rows:
