@@ -19,7 +19,7 @@ Outcome: TypeAlias = tuple[Fraction, tuple[Rows, ...]]
 _Units: TypeAlias = dict[int, list[int]]
 
 
-class Tally(NamedTuple):
+class _Tally(NamedTuple):
     """A number of outcomes: exact, or else a lower bound."""
 
     number: int
@@ -44,10 +44,10 @@ def count_outcomes(selections: Sequence[Selection], rows: Rows, limit: int) -> i
     return tally(selections, rows, limit).number
 
 
-def tally(selections: Sequence[Selection], rows: Rows, limit: int) -> Tally:
+def tally(selections: Sequence[Selection], rows: Rows, limit: int) -> _Tally:
     """Count outcomes without listing them. Only a count above `limit` may be a bound."""
     if not selections:
-        return Tally(1, True)
+        return _Tally(1, True)
     first, later = selections[0], selections[1:]
     groups = _candidates(first, rows)
     if later and isinstance(first.step, Stage) and _nested(later, first, rows):
@@ -57,15 +57,15 @@ def tally(selections: Sequence[Selection], rows: Rows, limit: int) -> Tally:
     else:
         number = math.prod(_count_choices(first, *entry) for entry in groups.items())
     if not later:
-        return Tally(number, True)
+        return _Tally(number, True)
     # Each outcome of this step has been counted once; now add its further branches.
     branches = _step_outcomes(first, rows)
     while number <= limit:
         branch = next(branches, None)
         if branch is None:
-            return Tally(number, True)
+            return _Tally(number, True)
         number += tally(later, branch[1], limit).number - 1
-    return Tally(number, False)
+    return _Tally(number, False)
 
 
 def chance_of_minimum(selection: Selection, rows: Rows) -> Fraction:
@@ -165,7 +165,7 @@ def _nested(later: Sequence[Selection], first: Selection, rows: Rows) -> bool:
 
 def _tally_nested(
     first: Selection, groups: dict[int, _Units], later: Sequence[Selection], limit: int
-) -> Tally:
+) -> _Tally:
     """Units that are subsampled separately multiply their counts."""
     number, exact = 1, True
     for group, units in groups.items():
@@ -179,4 +179,4 @@ def _tally_nested(
             for taken in range(len(ways) - 1, 0, -1):
                 ways[taken] += ways[taken - 1] * inside.number
         number *= ways[-1]
-    return Tally(number, exact)
+    return _Tally(number, exact)

@@ -34,13 +34,10 @@ class SampleFrames:
         self.population = selections[0].population.copy()
         filled = list(self.flags)
         for selection in selections:
-            if isinstance(step := selection.step, Stage):
-                sizes = units_in_groups(selection)
-                if isinstance(step.N, str):
-                    self.population[step.N] = sizes[selection.group]
-                    filled.append(step.N)
-                elif step.N is not None:
-                    _check_size(selection, step.N, sizes)
+            check_stated_size(selection)
+            if isinstance(step := selection.step, Stage) and isinstance(step.N, str):
+                self.population[step.N] = _units_in_groups(selection)[selection.group]
+                filled.append(step.N)
             elif isinstance(step, Unequal):
                 _check_covered(selection)
         _check_free(filled, selections)
@@ -53,14 +50,18 @@ class SampleFrames:
         return sample
 
 
-def units_in_groups(selection: Selection) -> Ints:
+def _units_in_groups(selection: Selection) -> Ints:
     """The number of units that the population has in each group of a step."""
     units = Codes(selection.unit, int(selection.unit.max()) + 1)
     return np.bincount(selection.group[units.members()])
 
 
-def _check_size(selection: Selection, stated: object, sizes: Ints) -> None:
-    for group, size in enumerate(sizes.tolist()):
+def check_stated_size(selection: Selection) -> None:
+    """Refuse a stage whose N is a number that the population contradicts."""
+    stated = selection.step.N if isinstance(selection.step, Stage) else None
+    if stated is None or isinstance(stated, str):
+        return
+    for group, size in enumerate(_units_in_groups(selection).tolist()):
         if size != stated:
             where = f" in {selection.name_group(group)}" if selection.link.groups else ""
             raise DesignError(

@@ -8,7 +8,8 @@ from typing import Any
 import pandas as pd
 import sympy as sp
 
-from nbsurvey._core.steps import FollowUp, Phase, Unequal
+from nbsurvey._core.steps import FollowUp, Phase, Stage, Unequal
+from nbsurvey._sampling.frames import check_stated_size
 from nbsurvey._sampling.samples import LIMIT
 from nbsurvey._sampling.selections import resolve
 from nbsurvey.algebra._display import Equations, definitions
@@ -72,12 +73,25 @@ class Derivation:
 
         Raises:
             DesignError: A term has no closed form, and there are too many samples to list. Or
-                the chance of responding varies inside a group, so the formulas do not apply.
+                the chance of responding varies inside a group, so the formulas do not apply. Or
+                a step's `N` contradicts the population.
         """
-        if error := uneven_response(resolve(self.notation._sized, population)):
+        steps = self.notation._sized
+        selections = resolve(steps, population)
+        for selection in selections:
+            check_stated_size(selection)
+        if error := uneven_response(selections):
             raise error
-        formulas = self.components if by_step else (self.variance,)
-        values = tuple(self.notation.evaluate(x, population, y=y, limit=limit) for x in formulas)
+        notation, components = self.notation, list(self.components)
+        stages = sum(move.is_stage for move in notation._scheme.moves)
+        last = notation._scheme.element.columns
+        if last and stages < len(steps) and population.duplicated(list(last)).any():
+            # The last stage's units turn out to be clusters, whose rows are all taken.
+            notation = Notation((*steps[:stages], Stage(n=len(population)), *steps[stages:]))
+            components = list(derive(notation, rounded=not self.assumptions).components)
+            del components[stages]
+        formulas = components if by_step else [sp.Add(*components)]
+        values = tuple(notation.evaluate(x, population, y=y, limit=limit) for x in formulas)
         return values if by_step else values[0]
 
     def _equations(self) -> Equations:

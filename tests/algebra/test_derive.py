@@ -1,5 +1,6 @@
 """derive() against the proof algebra, enumeration, estimation and simulation."""
 
+import copy
 import math
 from fractions import Fraction
 
@@ -182,3 +183,22 @@ def test_values_may_be_symbols():
     variance = Design(Stage(n=2)).derive().evaluate(pd.DataFrame({"y": [a, b, c]}), "y")
     totals = [sp.Rational(3, 2) * pair for pair in (a + b, a + c, b + c)]
     assert sp.expand(variance - sum((t - a - b - c) ** 2 for t in totals) / 3) == 0
+
+
+@pytest.mark.parametrize("later", [by_age, follow_up([])])
+def test_clusters_taken_whole_may_be_subsampled_together(later):
+    design = Design(town, later)
+    listed = design.samples(SMALL).variance(lambda s: design.total(s, "y", variance=False).value)
+    components = design.derive().evaluate(SMALL, "y", by_step=True)
+    assert len(components) == 2
+    assert float(sum(components)) == pytest.approx(listed)
+
+
+def test_a_population_that_contradicts_the_design_is_refused():
+    with pytest.raises(ns.DesignError, match="says N=4, but the population has 3"):
+        Design(Stage("town", N=4, n=2)).derive().evaluate(SMALL, "y")
+
+
+def test_formulas_can_be_copied():
+    variance = Design(town, homes).derive().variance
+    assert copy.deepcopy(variance) == variance

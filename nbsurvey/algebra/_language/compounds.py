@@ -130,6 +130,9 @@ class Compound(sp.AtomicExpr):  # type: ignore[misc]
         """The same construction on other parts."""
         return self if parts == self.parts else self._make(self.info, *parts)
 
+    def __deepcopy__(self, memo: object) -> Self:
+        return self  # it is immutable
+
     def _hashable_content(self) -> tuple[Any, ...]:
         return self._content
 

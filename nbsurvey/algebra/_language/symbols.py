@@ -41,6 +41,9 @@ class DesignSymbol(sp.Symbol):  # type: ignore[misc]
         """The same quantity under another name, given in LaTeX."""
         return Named(label, self)
 
+    def __deepcopy__(self, memo: object) -> Self:
+        return self  # it is immutable
+
     def _hashable_content(self) -> tuple[Any, ...]:
         return (self.name, self.key)
 

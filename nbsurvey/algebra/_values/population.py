@@ -22,6 +22,8 @@ from nbsurvey.algebra._values.count_law import count_law
 from nbsurvey.algebra._values.evaluator import Evaluator, Outcome, Undefined
 from nbsurvey.algebra._values.table import Place, Rows, Table
 
+_FEW_TERMS = 32
+
 
 class PopulationEvaluator(Evaluator):
     """Evaluates with a design's own sizes.
@@ -145,9 +147,8 @@ class PopulationEvaluator(Evaluator):
                         for a, b in zip(wanted, self._counts(held, each), strict=True)
                     )
                 ]
-        weight = sum(chance for chance, _ in law)
-        terms = (chance * self.value(body, each, place, other) for chance, each in law)
-        return sum(terms, Fraction(0)) / weight
+        terms = [chance * self.value(body, each, place, other) for chance, each in law]
+        return _added(terms) / _added([chance for chance, _ in law])
 
     def _counts(self, counts: list[Count], outcome: Outcome) -> list[Any]:
         def known(count: Count, place: Place) -> Any:
@@ -237,6 +238,13 @@ def uneven_response(selections: Sequence[Selection]) -> DesignError | None:
             except DesignError as error:
                 return error
     return None
+
+
+def _added(terms: list[Any]) -> Any:
+    """A sum by halves, since a running total of fractions soon has a vast denominator."""
+    if len(terms) <= _FEW_TERMS:
+        return sum(terms, Fraction(0))
+    return _added(terms[: len(terms) // 2]) + _added(terms[len(terms) // 2 :])
 
 
 def _stays_inside(expression: sp.Basic, level: Level) -> bool:
