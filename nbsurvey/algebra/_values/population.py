@@ -46,6 +46,7 @@ class PopulationEvaluator(Evaluator):
     ) -> None:
         super().__init__(table, constants)
         self._steps = steps
+        self._cells: dict[tuple[Move, Rows], dict[tuple[int, bool], int]] = {}
         self.given, self._limit, self._shortcuts = given, limit, shortcuts
         self._listed: dict[Any, list[tuple[Fraction, Outcome]]] = {}
 
@@ -98,8 +99,11 @@ class PopulationEvaluator(Evaluator):
         for flag in sorted(flags, key=lambda flag: flag.step or 0):
             rows = self.having(flag, rows, outcome)
         total = 0
-        cells = {(selection.group.item(row), selection.exempt.item(row)): row for row in rows}
-        for (group, exempt), row in cells.items():
+        if (move, rows) not in self._cells:
+            self._cells[move, rows] = {
+                (selection.group.item(row), selection.exempt.item(row)): row for row in rows
+            }
+        for (group, exempt), row in self._cells[move, rows].items():
             had = {flag for flag in move.split if row in self.table.flagged(flag)}
             frame = region.candidates
             frame = frame.changed(flags=frame.flags | had, without=move.split - had)
