@@ -19,8 +19,8 @@ def summarise(simulation: pd.DataFrame, truth: SupportsFloat, level: float = 0.9
     Args:
         simulation: What `Design.simulate` returns, or any table with a `value` column.
         truth: The population's value of what was estimated.
-        level: The nominal level of the intervals, which are those of `Estimate.ci`. Without a
-            `df` column they are normal intervals.
+        level: The nominal level of the intervals, which are t intervals even for a proportion.
+            Without a `df` column they are normal intervals.
 
     Returns:
         A DataFrame with the columns `value` and `mc_error`, and the rows `bias`, `variance` and
