@@ -63,13 +63,16 @@ def from_trial(trial: Trial, clash: Clash) -> Counterexample:
     settings = _settings(trial) + [
         sp.Eq(x, value, evaluate=False) for x, value in constants.items()
     ]
+    samples = _samples(trial, clash)
+    listing = any(isinstance(block, Grid) for block in samples)
     blocks: list[Block] = [
         Words(
             ["Take this population", *([", with "] if settings else []), *listed(settings), "."],
             "Counterexample.",
         ),
         _population(trial),
-        *_samples(trial, clash),
+        *(_first_step(trial) if len(trial.case.design.steps) > 1 or not listing else []),
+        *samples,
         _two_numbers(clash.left, clash.right, _where(trial, clash)),
     ]
     values = {keyword(symbol): value for symbol, value in constants.items()}
@@ -100,6 +103,17 @@ def _settings(trial: Trial) -> list[Any]:
         elif isinstance(step, Response):
             settings.append(f"response probability {selection.values[0]}")
     return settings
+
+
+def _first_step(trial: Trial) -> list[Block]:
+    """The samples of an arbitrary first step, which no size describes."""
+    first = trial.evaluator.selections[0]
+    codes = list(zip(first.unit.tolist(), trial.evaluator.table.codes[-1], strict=True))
+    rows = [
+        [" ".join(map(_unit_name, sorted({x for unit, x in codes if unit in units}))), chance]
+        for chance, units in first.listed
+    ]
+    return [Grid(["first step takes", "probability"], rows)] if rows else []
 
 
 def _stage_size(symbols: StepNotation, selection: Selection, *, split: bool) -> sp.Rel:

@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 import sympy as sp
 
-from nbsurvey import Design, Response, Stage, check
+from nbsurvey import Design, Response, Stage, Unequal, check
 from nbsurvey.algebra import E, V, other, textbook
 
 notation = Design(Stage()).notation()
@@ -140,3 +140,12 @@ class TestLedger:
         row = json.loads(unescape(re.search('data-ledger="(.*?)"', html)[1]))
         assert (row["label"], row["verdict"], row["note"]) == ("6.2", "holds", 'a "b" <c>')
         assert 'id="ledger-notes-6-2"' in html
+
+
+def test_a_counterexample_says_how_an_arbitrary_first_step_draws():
+    first = Unequal("id", samples={(1, 2): Fraction(1, 4), (1, 2, 3): Fraction(3, 4)})
+    design = Design(first, Response("r", probability=0.5))
+    derived = design.derive()
+    case = check.Case(design, pd.DataFrame({"id": [1, 2, 3], "y": [1, 2, 6]}))
+    shown = repr(check.variance(derived.estimator, derived.components[0], on=case))
+    assert re.search(r"first step takes +probability\s+a b +1/4\s+a b c +3/4", shown)
