@@ -73,10 +73,10 @@ class Pairwise:
         return weights
 
 
-Selection: TypeAlias = Srs | Pairwise
+ObservedStep: TypeAlias = Srs | Pairwise
 
 
-def chain_weights(steps: Sequence[Selection]) -> Floats:
+def chain_weights(steps: Sequence[ObservedStep]) -> Floats:
     """The product of the steps' weights, on each row."""
     weights = steps[0].weights
     for step in steps[1:]:
@@ -85,7 +85,7 @@ def chain_weights(steps: Sequence[Selection]) -> Floats:
 
 
 def variance_components(
-    steps: Sequence[Selection], z: Floats, blocks: Codes | None = None
+    steps: Sequence[ObservedStep], z: Floats, blocks: Codes | None = None
 ) -> Floats:
     """Estimate the variance that each step adds to the sum of `z`, in each block.
 

@@ -14,7 +14,7 @@ from nbsurvey._core.chain import Link, has_weights
 from nbsurvey._core.codes import Codes, Floats, Ints, one_group
 from nbsurvey._core.errors import DesignError
 from nbsurvey._core.steps import FollowUp, Phase, Stage, Step, Unequal
-from nbsurvey._estimation.engine import Selection, Srs, chain_weights, variance_components
+from nbsurvey._estimation.engine import ObservedStep, Srs, chain_weights, variance_components
 from nbsurvey._estimation.intervals import degrees_of_freedom
 from nbsurvey._estimation.selections import (
     read_stage,
@@ -54,10 +54,10 @@ class Sample:
     """
 
     rows: Ints | None
-    steps: tuple[Selection, ...]
+    steps: tuple[ObservedStep, ...]
     counts: tuple[StepCount, ...]
     exact_strata: Codes | None
-    varying: tuple[Selection, ...]
+    varying: tuple[ObservedStep, ...]
     singletons: dict[int, Singletons]
     notes: tuple[str, ...]
 
@@ -123,7 +123,7 @@ def read_sample(
     replaced = variance == "with-replacement"
     remedies: dict[int, Singletons] = {}
 
-    def remedy(position: int, step: Selection, rows: Ints | None) -> None:
+    def remedy(position: int, step: ObservedStep, rows: Ints | None) -> None:
         if variance and isinstance(step, Srs) and not (replaced and position):
             found = read_singletons(data, links[position], step, rows, singletons, position == 0)
             if found is not None:
@@ -158,14 +158,14 @@ def read_sample(
     return Sample(rows, tuple(steps), counts, strata, tuple(varying), remedies, notes)
 
 
-def _with_replacement(step: Selection) -> Srs:
+def _with_replacement(step: ObservedStep) -> Srs:
     if isinstance(step, Srs):
         return replace(step, N=np.full(len(step.N), np.inf))
     n = np.array([float(step.units.size)])
     return Srs(one_group(len(step.units.codes)), step.units, n, np.array([np.inf]))
 
 
-def _fractions(step: Selection) -> Floats:
+def _fractions(step: ObservedStep) -> Floats:
     """The sampling fraction on each row."""
     return (
         (step.n / np.maximum(step.N, 1))[step.groups.codes]
@@ -174,7 +174,7 @@ def _fractions(step: Selection) -> Floats:
     )
 
 
-def _first_step_notes(step: Selection, replaced: bool) -> tuple[str, ...]:
+def _first_step_notes(step: ObservedStep, replaced: bool) -> tuple[str, ...]:
     if replaced:
         return (
             'variance="with-replacement": it comes from the first step\'s units alone, is all '
@@ -196,8 +196,8 @@ def step_title(position: int, step: Step) -> str:
     return f"{position + 1}. {type(step).__name__} ({name})"
 
 
-def _read_stages(data: pd.DataFrame, links: Sequence[Link], variance: bool) -> list[Selection]:
-    steps: list[Selection] = []
+def _read_stages(data: pd.DataFrame, links: Sequence[Link], variance: bool) -> list[ObservedStep]:
+    steps: list[ObservedStep] = []
     parents: Codes | None = one_group(len(data))
     for link in links:
         if isinstance(link.step, Unequal):
@@ -211,14 +211,14 @@ def _read_stages(data: pd.DataFrame, links: Sequence[Link], variance: bool) -> l
     return steps
 
 
-def _nests(groups: Codes, before: Selection) -> bool:
+def _nests(groups: Codes, before: ObservedStep) -> bool:
     if not isinstance(before, Srs):
         return False
     outer = before.groups.codes
     return before.groups.size == 1 or np.array_equal(outer[groups.members()][groups.codes], outer)
 
 
-def _on_rows(step: Selection, kept: Ints) -> Selection:
+def _on_rows(step: ObservedStep, kept: Ints) -> ObservedStep:
     if not isinstance(step, Srs):
         return replace(step, units=step.units.take(kept))
     units = None if step.units is None else step.units.take(kept)
@@ -226,7 +226,7 @@ def _on_rows(step: Selection, kept: Ints) -> Selection:
     return replace(step, groups=step.groups.take(kept), units=units, given=given)
 
 
-def _count(title: str, step: Selection, rows: int) -> StepCount:
+def _count(title: str, step: ObservedStep, rows: int) -> StepCount:
     if not isinstance(step, Srs):
         return StepCount(title, 1, np.nan, step.units.size, rows)
     groups = int(np.count_nonzero(step.n))

@@ -32,7 +32,7 @@ def simple_random(rng: np.random.Generator, sizes: Ints, wanted: Ints) -> Flags:
     return drawn ^ np.repeat(leave_out, sizes) if leave_out.any() else drawn
 
 
-def at_least(rng: np.random.Generator, sizes: Ints, chances: Floats, least: Ints) -> Flags:
+def enough_successes(rng: np.random.Generator, sizes: Ints, chances: Floats, least: Ints) -> Flags:
     """Independent trials, given that each group has `least` successes or more.
 
     Goes through each group in turn with the exact conditional chances, because drawing again

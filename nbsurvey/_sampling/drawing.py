@@ -10,7 +10,7 @@ import pandas as pd
 
 from nbsurvey._core.codes import Codes, Flags, Ints, cross
 from nbsurvey._core.steps import Response, Step, Unequal
-from nbsurvey._sampling.chance import at_least, simple_random, starts
+from nbsurvey._sampling.chance import enough_successes, simple_random, starts
 from nbsurvey._sampling.frames import SampleFrames
 from nbsurvey._sampling.selections import Selection, resolve
 
@@ -200,5 +200,5 @@ def _respond(rng: np.random.Generator, selection: Selection, rows: Ints, groups:
             raise selection.too_few_respond(selection.group[rows[hopeless][0]])
         # Only the groups that fell short are drawn again: the earlier sample stays as it is.
         again = short[groups.codes]
-        responds[again] = at_least(rng, available[short], chances[again], least[short])
+        responds[again] = enough_successes(rng, available[short], chances[again], least[short])
     return responds

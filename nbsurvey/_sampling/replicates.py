@@ -36,7 +36,7 @@ class BatchEstimator:
         kept = np.flatnonzero(batch.reached[-1]) if batch.reached else slice(None)
         rows, replicate = batch.rows[kept], batch.replicate.take(kept)
         observed = [taken.take(kept) for taken in batch.steps]
-        steps: list[engine.Selection] = [
+        steps: list[engine.ObservedStep] = [
             engine.Srs(groups, units, sampled.astype(float), available.astype(float))
             for groups, units, available, sampled in observed
         ]

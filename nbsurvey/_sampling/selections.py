@@ -15,8 +15,9 @@ from nbsurvey._core.chain import Link, link_steps
 from nbsurvey._core.codes import Codes, Flags, Floats, Ints
 from nbsurvey._core.columns import column, factorise, name_groups, quoted, read_flags, read_groups
 from nbsurvey._core.errors import DesignError
+from nbsurvey._core.exact import exact
 from nbsurvey._core.steps import FollowUp, Phase, Response, Stage, Step, Unequal
-from nbsurvey._sampling.settings import exact, read_setting
+from nbsurvey._sampling.settings import read_setting
 
 _SETTING = {Stage: "n", Phase: "fraction", FollowUp: "k", Response: "probability"}
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import numbers
 from collections.abc import Mapping
 from fractions import Fraction
 from typing import Any
@@ -15,27 +14,11 @@ from nbsurvey._core.chain import Link, named_groups
 from nbsurvey._core.codes import Codes, one_group
 from nbsurvey._core.columns import column, factorise, name_groups
 from nbsurvey._core.errors import DesignError
+from nbsurvey._core.exact import exact
 
 # A column may give a row no chance of responding, which would make no sense for a whole group.
 _CHANCE = Range("between 0 and 1", lambda x: 0 <= x <= 1)
 _RANGES = {"n": COUNT, "fraction": SHARE, "k": INTERVAL, "probability": _CHANCE}
-
-
-def exact(value: Any) -> Fraction:
-    """The fraction that a number was meant to be.
-
-    >>> exact(0.1), exact(1 / 3), exact(1 - 0.99)
-    (Fraction(1, 10), Fraction(1, 3), Fraction(1, 100))
-    """
-    if isinstance(value, numbers.Rational):
-        return Fraction(int(value.numerator), int(value.denominator))
-    written = Fraction(str(value))
-    rounding = float(np.finfo(value.dtype if isinstance(value, np.floating) else float).eps)
-    for denominator in (10**3, 10**6):
-        simple = written.limit_denominator(denominator)
-        if simple and abs(simple - written) <= 4 * rounding * max(1.0, abs(float(written))):
-            return simple
-    return written
 
 
 def read_setting(

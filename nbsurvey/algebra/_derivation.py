@@ -23,8 +23,8 @@ from nbsurvey.algebra._estimators import (
 from nbsurvey.algebra._language import labels
 from nbsurvey.algebra._language.compounds import Named, Total, steps_of
 from nbsurvey.algebra._language.moments import Expected, Spread
-from nbsurvey.algebra._language.region import region
-from nbsurvey.algebra._language.scheme import Move, Scheme
+from nbsurvey.algebra._language.structure import DesignStructure, SamplingRule
+from nbsurvey.algebra._language.unit_set import unit_set
 from nbsurvey.algebra._notation import Notation
 from nbsurvey.algebra._sets import StepNotation, Units, other
 from nbsurvey.algebra._values.population import uneven_response
@@ -83,8 +83,8 @@ class Derivation:
         if error := uneven_response(selections):
             raise error
         notation, components = self.notation, list(self.components)
-        stages = sum(move.is_stage for move in notation._scheme.moves)
-        last = notation._scheme.element.columns
+        stages = sum(rule.is_stage for rule in notation._structure.rules)
+        last = notation._structure.element.columns
         if last and stages < len(steps) and population.duplicated(list(last)).any():
             # The last stage's units turn out to be clusters, whose rows are all taken.
             notation = Notation((*steps[:stages], Stage(n=len(population)), *steps[stages:]))
@@ -111,96 +111,100 @@ class Derivation:
 
 
 def derive(notation: Notation, *, rounded: bool = True) -> Derivation:
-    scheme, y = notation._scheme, notation.variable("y")
-    whole = {} if rounded else _whole_subsamples(scheme)
+    structure, y = notation._structure, notation.variable("y")
+    whole = {} if rounded else _whole_subsamples(structure)
     return Derivation(
         notation,
         notation.elements.total(y),
-        Estimated(notation.elements._region, y),
-        variance_components(scheme, y, whole),
-        variance_estimator(scheme, y),
+        Estimated(notation.elements._unit_set, y),
+        variance_components(structure, y, whole),
+        variance_estimator(structure, y),
         tuple(sp.Eq(size, value, evaluate=False) for size, value in whole.items()),
     )
 
 
 def variance_components(
-    scheme: Scheme, value: sp.Expr, whole: dict[sp.Expr, sp.Expr]
+    structure: DesignStructure, value: sp.Expr, whole: dict[sp.Expr, sp.Expr]
 ) -> tuple[sp.Expr, ...]:
     """The variance that each step adds to the estimated total of a formula."""
     return tuple(
-        _stage_component(scheme, move, value)
-        if move.is_stage
-        else _phase_component(scheme, move, value, whole)
-        for move in scheme.moves
+        _stage_component(structure, rule, value)
+        if rule.is_stage
+        else _phase_component(structure, rule, value, whole)
+        for rule in structure.rules
     )
 
 
-def _whole_subsamples(scheme: Scheme) -> dict[sp.Expr, sp.Expr]:
+def _whole_subsamples(structure: DesignStructure) -> dict[sp.Expr, sp.Expr]:
     """Each subsample's size, were it never rounded."""
     sizes: dict[sp.Expr, sp.Expr] = {}
-    for move in scheme.moves:
-        step = StepNotation(scheme, move)
-        if isinstance(move.step, Phase):
+    for rule in structure.rules:
+        step = StepNotation(structure, rule)
+        if isinstance(rule.step, Phase):
             sizes |= {sample.size: frame.size * step.rate for _, frame, sample in step._cells}
-        elif isinstance(move.step, FollowUp):
-            if move is not scheme.moves[-1]:
+        elif isinstance(rule.step, FollowUp):
+            if rule is not structure.rules[-1]:
                 raise ValueError("rounded=False needs the FollowUp to be the last step.")
             sizes[step.sample.size] = step.frame.size / step.rate
     return sizes
 
 
-def _stage_component(scheme: Scheme, move: Move, value: sp.Expr) -> sp.Expr:
-    step, plain = StepNotation(scheme, move), value.is_Symbol
-    if move.unit is not scheme.element:
-        value = Units(scheme, scheme.element, move.unit.lineage).total(value)
-    if isinstance(move.step, Unequal):
+def _stage_component(structure: DesignStructure, rule: SamplingRule, value: sp.Expr) -> sp.Expr:
+    step, plain = StepNotation(structure, rule), value.is_Symbol
+    if rule.unit is not structure.element:
+        value = Units(structure, structure.element, rule.unit.lineage).total(value)
+    if isinstance(rule.step, Unequal):
         z, chance = value / step.probability, step.probability
         return step.frame.sum_pairs((step.joint - chance * other(chance)) * z * other(z))
     inside = sp.S.Zero
     for _, frame, sample in step._cells:
         variance = frame.var(value)
-        if plain and move.unit is not scheme.element:
-            where = ",".join(filter(None, ["b", labels.indices(move.group)]))
+        if plain and rule.unit is not structure.element:
+            where = ",".join(filter(None, ["b", labels.indices(rule.group)]))
             variance = variance.named(f"S_{{{where}}}^{{2}}")
         inside += spread(frame, sample, variance)
-    return _over_earlier_stages(scheme, move, inside)
+    return _over_earlier_stages(structure, rule, inside)
 
 
-def _over_earlier_stages(scheme: Scheme, move: Move, inside: sp.Expr) -> sp.Expr:
+def _over_earlier_stages(
+    structure: DesignStructure, rule: SamplingRule, inside: sp.Expr
+) -> sp.Expr:
     """A unit's own variance counts with its weight squared, times its chance of selection."""
-    for earlier in reversed(scheme.moves[: move.number]):
-        inside = over_groups(scheme, move.group, earlier.unit.lineage, inside)
-        step, move = StepNotation(scheme, earlier), earlier
+    for earlier in reversed(structure.rules[: rule.number]):
+        inside = over_groups(structure, rule.group, earlier.unit.lineage, inside)
+        step, rule = StepNotation(structure, earlier), earlier
         if isinstance(earlier.step, Unequal):
             inside = step.frame.sum(inside / step.probability)
         else:
             inside = step.frame.sum(inside) / step.probability
-    return over_groups(scheme, move.group, frozenset(), inside)
+    return over_groups(structure, rule.group, frozenset(), inside)
 
 
 def _phase_component(
-    scheme: Scheme, move: Move, value: sp.Expr, whole: dict[sp.Expr, sp.Expr]
+    structure: DesignStructure, rule: SamplingRule, value: sp.Expr, whole: dict[sp.Expr, sp.Expr]
 ) -> sp.Expr:
-    step, before = StepNotation(scheme, move), scheme.moves[move.number - 1]
-    inside_stage = before.is_stage and before.group <= move.group and not move.split
-    if inside_stage and before.unit in move.group:
+    step, before = StepNotation(structure, rule), structure.rules[rule.number - 1]
+    inside_stage = before.is_stage and before.group <= rule.group and not rule.split
+    if inside_stage and before.unit in rule.group:
         # The last stage's units are taken whole, so the phase is like a further stage.
         term = _conditional_variance(step.frame, step.sample, step.frame.var(value), whole)
-        return _over_earlier_stages(scheme, move, term)
-    simple = not isinstance(before.step, Unequal) and (not before.split or move is scheme.moves[-1])
-    if inside_stage and simple and before.unit is move.unit:
-        return _inside_last_stage(scheme, move, value, whole)
-    z = sp.Mul(value, *(weight(scheme, earlier) for earlier in scheme.moves[: move.number]))
-    name = labels.decorated(r"\check{y}", labels.address(scheme.element), f"({move.number})")
+        return _over_earlier_stages(structure, rule, term)
+    simple = not isinstance(before.step, Unequal) and (
+        not before.split or rule is structure.rules[-1]
+    )
+    if inside_stage and simple and before.unit is rule.unit:
+        return _inside_last_stage(structure, rule, value, whole)
+    z = sp.Mul(value, *(weight(structure, earlier) for earlier in structure.rules[: rule.number]))
+    name = labels.decorated(r"\check{y}", labels.address(structure.element), f"({rule.number})")
     term = sp.Add(
         *(
             _conditional_variance(frame, sample, frame.var(Named(name, z)), whole)
             for _, frame, sample in step._cells
         )
     )
-    if move.group:
-        groups = step.groups._region
-        term = Total(region(scheme, groups.level, (), groups.flags), term)
+    if rule.group:
+        groups = step.groups._unit_set
+        term = Total(unit_set(structure, groups.level, (), groups.flags), term)
     return Expected(term)
 
 
@@ -211,11 +215,11 @@ def _conditional_variance(
 
 
 def _inside_last_stage(
-    scheme: Scheme, move: Move, value: sp.Expr, whole: dict[sp.Expr, sp.Expr]
+    structure: DesignStructure, rule: SamplingRule, value: sp.Expr, whole: dict[sp.Expr, sp.Expr]
 ) -> sp.Expr:
     """Given their number, a group's candidates are a simple random sample of that group."""
-    step, before = StepNotation(scheme, move), scheme.moves[move.number - 1]
-    _, frame, sample = StepNotation(scheme, before)._cells[-1]
+    step, before = StepNotation(structure, rule), structure.rules[rule.number - 1]
+    _, frame, sample = StepNotation(structure, before)._cells[-1]
     group = step.frame.population
     excess = step.frame.size / whole.get(step.sample.size, step.sample.size) - 1
     if not steps_of(step.frame.size * excess):
@@ -223,8 +227,10 @@ def _inside_last_stage(
     elif steps_of(excess):
         counts = Expected(step.frame.size * excess)
     else:
-        share = labels.decorated("W", labels.subscript(group._region))
+        share = labels.decorated("W", labels.subscript(group._unit_set))
         counts = sp.Mul(sample.size, Named(share, group.size / frame.size), excess)
     term = sp.Mul(counts, group.var(value))
-    inside = over_groups(scheme, move.group, before.group, term) * (frame.size / sample.size) ** 2
-    return _over_earlier_stages(scheme, before, inside)
+    inside = (
+        over_groups(structure, rule.group, before.group, term) * (frame.size / sample.size) ** 2
+    )
+    return _over_earlier_stages(structure, before, inside)

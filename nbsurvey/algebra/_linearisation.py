@@ -17,13 +17,13 @@ from nbsurvey.algebra._language.compounds import (
     Total,
     formula,
     free_levels,
-    scheme_of,
     steps_of,
+    structure_of,
 )
 from nbsurvey.algebra._language.moments import Mean, Spread, population_total
-from nbsurvey.algebra._language.region import Region, region
-from nbsurvey.algebra._language.scheme import Scheme
+from nbsurvey.algebra._language.structure import DesignStructure
 from nbsurvey.algebra._language.symbols import Count, Indicator
+from nbsurvey.algebra._language.unit_set import UnitSet, unit_set
 from nbsurvey.algebra._sets import StepNotation
 
 
@@ -75,44 +75,44 @@ def linearise(statistic: Any) -> Linearisation:
         Y/X
     """
     statistic = formula(statistic)
-    scheme = scheme_of(statistic)
-    if scheme is None or not steps_of(statistic) or free_levels(statistic):
+    structure = structure_of(statistic)
+    if structure is None or not steps_of(statistic) or free_levels(statistic):
         raise ValueError(f"{statistic} must be one number that depends on the sample.")
-    target, influence = _expand(scheme, statistic)
-    u = Named(labels.decorated("u", labels.address(scheme.element)), sp.factor_terms(influence))
-    everyone = region(scheme, scheme.element)
+    target, influence = _expand(structure, statistic)
+    u = Named(labels.decorated("u", labels.address(structure.element)), sp.factor_terms(influence))
+    everyone = unit_set(structure, structure.element)
     error = Estimated(everyone, u) - Total(everyone, u)
-    variance = sp.Add(*variance_components(scheme, u, {}))
+    variance = sp.Add(*variance_components(structure, u, {}))
     return Linearisation(statistic, target, u, target + error, variance)
 
 
-def _expand(scheme: Scheme, statistic: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
+def _expand(structure: DesignStructure, statistic: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
     """The statistic's value at the population totals, and each element's influence on it."""
     if not steps_of(statistic):
         return statistic, sp.S.Zero
     if isinstance(statistic, Estimated):
-        return _total(statistic.region, statistic.parts[0]), statistic.parts[0]
+        return _total(statistic.unit_set, statistic.parts[0]), statistic.parts[0]
     if isinstance(statistic, Count):
-        return _sample_sum(scheme, statistic.region, sp.S.One)
-    if isinstance(statistic, Total) and statistic.region.steps:
-        return _sample_sum(scheme, statistic.region, statistic.parts[0], statistic.pairs)
+        return _sample_sum(structure, statistic.unit_set, sp.S.One)
+    if isinstance(statistic, Total) and statistic.unit_set.steps:
+        return _sample_sum(structure, statistic.unit_set, statistic.parts[0], statistic.pairs)
     if isinstance(statistic, Total) and not statistic.pairs:
-        over, body = statistic.region, statistic.parts[0]
+        over, body = statistic.unit_set, statistic.parts[0]
         random = [atom for atom in _bases(body) if steps_of(atom)]
-        if not all(over.level in atom.region.within for atom in random) or over.flags:
+        if not all(over.level in atom.unit_set.within for atom in random) or over.flags:
             raise ValueError(
                 f"In {statistic}, each term may use only its own group's sample. Move the other "
                 "statistics outside the sum."
             )
-        value, influence = _expand(scheme, body)
+        value, influence = _expand(structure, body)
         return Total(over, value), influence
     if isinstance(statistic, Named | Mean) or getattr(statistic, "least", None):
-        return _expand(scheme, statistic.definition)
+        return _expand(structure, statistic.definition)
     if isinstance(statistic, Compound | sp.Symbol):
         raise ValueError(f"{statistic} is not a smooth function of estimated totals.")
     atoms = [atom for atom in statistic.atoms(sp.Symbol, Compound) if steps_of(atom)]
     stand_ins = {atom: sp.Dummy(real=True) for atom in atoms}
-    expansions = {stand_ins[atom]: _expand(scheme, atom) for atom in atoms}
+    expansions = {stand_ins[atom]: _expand(structure, atom) for atom in atoms}
     function = statistic.xreplace(stand_ins)
     at_totals = {stand_in: value for stand_in, (value, _) in expansions.items()}
     slopes = (function.diff(x).xreplace(at_totals) * u for x, (_, u) in expansions.items())
@@ -123,30 +123,30 @@ def _bases(expression: sp.Expr) -> list[Any]:
     """The sums, means and counts of a formula, looking through its names."""
     atoms = expression.atoms(sp.Symbol, Compound)
     inner = (_bases(atom.definition) if isinstance(atom, Named) else [atom] for atom in atoms)
-    return [atom for each in inner for atom in each if hasattr(atom, "region")]
+    return [atom for each in inner for atom in each if hasattr(atom, "unit_set")]
 
 
-def _total(over: Region, body: sp.Expr) -> sp.Expr:
+def _total(over: UnitSet, body: sp.Expr) -> sp.Expr:
     return Count(over) if body == 1 else population_total(over, body)
 
 
 def _sample_sum(
-    scheme: Scheme, over: Region, body: sp.Expr, pairs: bool = False
+    structure: DesignStructure, over: UnitSet, body: sp.Expr, pairs: bool = False
 ) -> tuple[sp.Expr, sp.Expr]:
     """A plain sum over the sample estimates the total of its summand times its chance."""
     selections = {flag for flag in over.flags if flag.step is not None}
-    whole = selections == {move.flag for move in scheme.moves} and all(
-        move.is_stage and not move.split for move in scheme.moves
+    whole = selections == {rule.flag for rule in structure.rules} and all(
+        rule.is_stage and not rule.split for rule in structure.rules
     )
     if pairs or steps_of(body) or not whole or any(f.step is not None for f in over.without):
         raise ValueError(
             f"Cannot linearise the sum of {body} over {labels.plain(labels.set_label(over))}. "
             "Write the statistic in terms of notation.estimate(...)."
         )
-    chance = sp.Mul(*(StepNotation(scheme, move).probability for move in scheme.moves))
+    chance = sp.Mul(*(StepNotation(structure, rule).probability for rule in structure.rules))
     domain = over.changed(flags=over.flags - selections)
-    having = [Indicator(scheme, flag) for flag in domain.flags]
-    lacking = [1 - Indicator(scheme, flag) for flag in domain.without]
+    having = [Indicator(structure, flag) for flag in domain.flags]
+    lacking = [1 - Indicator(structure, flag) for flag in domain.without]
     if free_levels(chance) <= over.within:
         value = chance * _total(domain, body)
     else:

@@ -20,17 +20,17 @@ from nbsurvey.algebra._language.compounds import (
     free_levels,
     leaves,
     other_levels,
-    scheme_of,
     steps_of,
+    structure_of,
 )
 from nbsurvey.algebra._language.conditions import Conditions, relations
-from nbsurvey.algebra._language.scheme import Flag, Level, Scheme, scheme_for
+from nbsurvey.algebra._language.structure import DesignStructure, Flag, Level, structure_for
 from nbsurvey.algebra._language.symbols import Count, Indicator, Variable
 from nbsurvey.algebra._sets import StepNotation, Units
-from nbsurvey.algebra._values.evaluator import Evaluator, Outcome, Undefined
+from nbsurvey.algebra._values.evaluator import Evaluator, Selected, Undefined
 from nbsurvey.algebra._values.population import PopulationEvaluator
 from nbsurvey.algebra._values.sample import SampleEvaluator
-from nbsurvey.algebra._values.table import Table, exact
+from nbsurvey.algebra._values.table import UnitTable, exact_value
 
 
 class Notation:
@@ -51,34 +51,34 @@ class Notation:
 
     def __init__(self, steps: Sequence[Step], groups: Columns = None) -> None:
         self._sized = tuple(steps)
-        self._scheme = scheme_for(steps, column_names(groups))
-        self.steps = tuple(StepNotation(self._scheme, move) for move in self._scheme.moves)
-        self.elements = Units(self._scheme, self._scheme.element)
+        self._structure = structure_for(steps, column_names(groups))
+        self.steps = tuple(StepNotation(self._structure, rule) for rule in self._structure.rules)
+        self.elements = Units(self._structure, self._structure.element)
 
     def variable(self, name: str, *, of: str | None = None) -> sp.Symbol:
         """A fixed number on each element, or on each cluster or group of the column `of`."""
         level = self._level(of)
-        repeated = of is not None and level is self._scheme.element
-        return Variable(self._scheme, self._fresh(name), level, repeated=repeated)
+        repeated = of is not None and level is self._structure.element
+        return Variable(self._structure, self._fresh(name), level, repeated=repeated)
 
     def flag(self, name: str) -> sp.Symbol:
         """A fixed 0 or 1 on each element, such as membership of a domain, for `Units.where`."""
-        flag = Flag(self._scheme.element, labels.letter(self._fresh(name)), name)
-        return Indicator(self._scheme, flag)
+        flag = Flag(self._structure.element, labels.letter(self._fresh(name)), name)
+        return Indicator(self._structure, flag)
 
     @property
     def responded(self) -> sp.Expr:
         """1 on the elements that would answer the first call of a final `FollowUp`, else 0."""
-        if self._scheme.nonrespondent is None:
+        if self._structure.nonrespondent is None:
             raise ValueError(
                 "Only a design that ends with a FollowUp has fixed respondents. For a Response "
                 "step, use that step's sample."
             )
-        return 1 - Indicator(self._scheme, self._scheme.nonrespondent)
+        return 1 - Indicator(self._structure, self._structure.nonrespondent)
 
     def groups(self, column: str) -> Units:
         """All the population's clusters, strata or groups that a column identifies."""
-        return Units(self._scheme, self._level(column))
+        return Units(self._structure, self._level(column))
 
     def estimate(self, value: Any, *, within: str | None = None) -> sp.Expr:
         """The design's unbiased estimator of the total of a formula over the elements.
@@ -89,7 +89,7 @@ class Notation:
         body = scope._summand(value)
         if steps_of(body):
             raise ValueError(f"{body} depends on the sample, so it has no population total.")
-        return Estimated(scope._region, body)
+        return Estimated(scope._unit_set, body)
 
     def evaluate(
         self,
@@ -140,7 +140,7 @@ class Notation:
         )
         if events := evaluator.impossible_events():
             raise DesignError(f"No sample meets the condition {events}. Weaken it, or sample more.")
-        return _result(evaluator, expression, Outcome())
+        return _result(evaluator, expression, Selected())
 
     def evaluate_sample(self, expression: Any, sample: pd.DataFrame, /, **values: Any) -> Any:
         """The exact value of a statistic on one sample, with the steps' `N` as population sizes.
@@ -160,18 +160,18 @@ class Notation:
         given: Sequence[sp.Rel] = (),
         *,
         blanks: bool = False,
-    ) -> tuple[Table, dict[str, Any]]:
-        scheme = scheme_of(expression) or self._scheme
-        if not scheme.fits(self._scheme):
+    ) -> tuple[UnitTable, dict[str, Any]]:
+        structure = structure_of(expression) or self._structure
+        if not structure.fits(self._structure):
             raise ValueError("The formula is written for a design with other steps or groups.")
         if other_levels(expression):
             raise ValueError(f"{expression} refers to a pair. Put it inside sum_pairs.")
         formulas = sp.Tuple(expression, *given)
         check_keywords(formulas, values)
-        return read_table(scheme, self._sized, formulas, data, values, blanks=blanks)
+        return read_units(structure, self._sized, formulas, data, values, blanks=blanks)
 
     def _level(self, column: str | None) -> Level:
-        return self._scheme.element if column is None else self._scheme.level_named(column)
+        return self._structure.element if column is None else self._structure.level_named(column)
 
     def _fresh(self, name: str) -> str:
         if not isinstance(name, str) or not name.isidentifier():
@@ -192,8 +192,8 @@ def check_keywords(formulas: sp.Basic, values: Mapping[str, Any]) -> None:
     symbols = {leaf for leaf in leaves(formulas) if leaf.is_Symbol}
     variables = {x.column for x in symbols if isinstance(x, Variable)}
     flags = {x.flag for x in symbols if isinstance(x, Indicator)}
-    for region in (leaf.region for leaf in leaves(formulas) if hasattr(leaf, "region")):
-        flags |= region.flags | region.without
+    for unit_set in (leaf.unit_set for leaf in leaves(formulas) if hasattr(leaf, "unit_set")):
+        flags |= unit_set.flags | unit_set.without
     columns = variables | {flag.column for flag in flags}
     sizes = {keyword(x) for x in symbols if isinstance(x, Count)}
     constants = [x for x in symbols if not free_levels(x) and not isinstance(x, Count)]
@@ -214,31 +214,31 @@ def check_keywords(formulas: sp.Basic, values: Mapping[str, Any]) -> None:
             )
 
 
-def read_table(
-    scheme: Scheme,
+def read_units(
+    structure: DesignStructure,
     steps: Sequence[Step],
     formulas: sp.Basic,
     data: pd.DataFrame,
     values: dict[str, Any],
     *,
     blanks: bool,
-) -> tuple[Table, dict[str, Any]]:
+) -> tuple[UnitTable, dict[str, Any]]:
     """Some data as a table, and the values of the formulas' constants by symbol name."""
     symbols = [leaf for leaf in leaves(formulas) if leaf.is_Symbol]
     constants = {
-        symbol.name: exact(values[keyword(symbol)])
+        symbol.name: exact_value(values[keyword(symbol)])
         for symbol in symbols
-        if not free_levels(symbol) and keyword(symbol) in values and not hasattr(symbol, "region")
+        if not free_levels(symbol) and keyword(symbol) in values and not hasattr(symbol, "unit_set")
     }
     columns = {name: value for name, value in values.items() if isinstance(value, str)}
-    if scheme.nonrespondent is not None and isinstance(last := steps[-1], FollowUp):
-        name = str(scheme.nonrespondent.column)
+    if structure.nonrespondent is not None and isinstance(last := steps[-1], FollowUp):
+        name = str(structure.nonrespondent.column)
         if columns.setdefault(name, last.responded) != last.responded:
             raise ValueError(f"{last!r} says who responded. To use another column, name it there.")
-    return Table(scheme, data, columns, blanks=blanks), constants
+    return UnitTable(structure, data, columns, blanks=blanks), constants
 
 
-def _result(evaluator: Evaluator, expression: sp.Expr, outcome: Outcome) -> Any:
+def _result(evaluator: Evaluator, expression: sp.Expr, outcome: Selected) -> Any:
     table, levels = evaluator.table, free_levels(expression)
     rows = table.one_row_each(levels, table.everyone)
     results = []

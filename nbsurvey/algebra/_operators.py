@@ -7,11 +7,11 @@ from typing import Any
 
 import sympy as sp
 
-from nbsurvey.algebra._language.compounds import Named, formula, scheme_of
+from nbsurvey.algebra._language.compounds import Named, formula, structure_of
 from nbsurvey.algebra._language.conditions import Conditions, relations, unnamed
 from nbsurvey.algebra._language.moments import Expected, Spread
-from nbsurvey.algebra._language.region import Region
 from nbsurvey.algebra._language.symbols import Count
+from nbsurvey.algebra._language.unit_set import UnitSet
 from nbsurvey.algebra._proof.prover import prover_for
 from nbsurvey.algebra._proof.textbook import written_out
 
@@ -58,17 +58,23 @@ def Cov(one: Any, another: Any, *, step: int | None = None, counts: Any = ()) ->
     return Spread(both[0], both[1], *_repeating(both, step, counts))
 
 
-def _repeating(statistic: sp.Basic, step: int | None, counts: Any) -> tuple[int, list[Region]]:
+def _repeating(statistic: sp.Basic, step: int | None, counts: Any) -> tuple[int, list[UnitSet]]:
     sizes = [unnamed(formula(c)) for c in (counts if isinstance(counts, Sequence) else [counts])]
     if not all(isinstance(size, Count) and size.steps for size in sizes):
         raise ValueError(f"counts takes the sizes of sets that vary at random, not {counts}.")
-    scheme = scheme_of(statistic, *sizes)
-    if step is not None and scheme is not None and step not in range(1, len(scheme.moves) + 1):
-        raise ValueError(f"step counts from 1 to {len(scheme.moves)} in this design, not {step!r}.")
+    structure = structure_of(statistic, *sizes)
+    if (
+        step is not None
+        and structure is not None
+        and step not in range(1, len(structure.rules) + 1)
+    ):
+        raise ValueError(
+            f"step counts from 1 to {len(structure.rules)} in this design, not {step!r}."
+        )
     deciding = {max(size.steps) for size in sizes} | (set() if step is None else {step - 1})
     if len(deciding) > 1:
         raise ValueError(f"The counts {sizes} must all be decided by the step that is repeated.")
-    return min(deciding, default=0), [size.region for size in sizes]
+    return min(deciding, default=0), [size.unit_set for size in sizes]
 
 
 def textbook(
@@ -101,8 +107,8 @@ def textbook(
         S^2*(1 - n/N)/n
     """
     expression, assumed = formula(expression), relations(assuming)
-    scheme = scheme_of(expression)
-    if scheme is None:
+    structure = structure_of(expression)
+    if structure is None:
         return sp.factor(expression)
-    prover = prover_for(scheme, assumed, relations(given))
+    prover = prover_for(structure, assumed, relations(given))
     return written_out(prover, expression, using)

@@ -16,12 +16,12 @@ from nbsurvey.algebra._language.compounds import (
     formula,
     free_levels,
     other_levels,
-    scheme_of,
+    structure_of,
 )
 from nbsurvey.algebra._language.moments import Covariance, Mean, population_total
-from nbsurvey.algebra._language.region import Region, region
-from nbsurvey.algebra._language.scheme import Flag, Level, Move, Scheme
+from nbsurvey.algebra._language.structure import DesignStructure, Flag, Level, SamplingRule
 from nbsurvey.algebra._language.symbols import Count, Inclusion, Indicator, Rate, Same
+from nbsurvey.algebra._language.unit_set import UnitSet, unit_set
 
 
 @dataclass(frozen=True, repr=False)
@@ -31,32 +31,32 @@ class Units:
     Its methods bind its index: in `s.sum(M_i * ybar_i)`, i runs over the sampled clusters.
     """
 
-    _scheme: Scheme
+    _structure: DesignStructure
     _level: Level
     _within: frozenset[Level] = frozenset()
     _flags: frozenset[Flag] = frozenset()
     _without: frozenset[Flag] = frozenset()
 
     @property
-    def _region(self) -> Region:
-        return region(self._scheme, self._level, self._within, self._flags, self._without)
+    def _unit_set(self) -> UnitSet:
+        return unit_set(self._structure, self._level, self._within, self._flags, self._without)
 
     @property
     def size(self) -> sp.Symbol:
         """The number of members."""
-        return Count(self._region)
+        return Count(self._unit_set)
 
     def sum(self, value: Any) -> sp.Expr:
         """The sum of a formula over the members."""
-        return Total(self._region, self._summand(value))
+        return Total(self._unit_set, self._summand(value))
 
     def total(self, value: Any) -> sp.Expr:
         """The same as `sum`, but a variable's population total prints as its capital, Y or Y_i."""
-        return population_total(self._region, self._summand(value))
+        return population_total(self._unit_set, self._summand(value))
 
     def mean(self, value: Any) -> sp.Expr:
         """The mean of a formula over the members."""
-        return Mean(self._region, self._summand(value))
+        return Mean(self._unit_set, self._summand(value))
 
     def var(self, value: Any) -> sp.Expr:
         """The variance of a formula over the members, with divisor `size - 1`."""
@@ -64,19 +64,19 @@ class Units:
 
     def cov(self, one: Any, another: Any) -> sp.Expr:
         """The covariance of two formulas over the members, with divisor `size - 1`."""
-        return Covariance(self._region, self._summand(one), self._summand(another))
+        return Covariance(self._unit_set, self._summand(one), self._summand(another))
 
     def sum_pairs(self, value: Any) -> sp.Expr:
         """The double sum over all ordered pairs, each member with itself included.
 
         `other(...)` gives a formula's value on the second member.
         """
-        return Total(self._region, self._summand(value), pairs=True)
+        return Total(self._unit_set, self._summand(value), pairs=True)
 
     @property
     def same(self) -> sp.Symbol:
         """In a sum over pairs, 1 if both lie in the same member of this set, and otherwise 0."""
-        return Same(self._scheme, self._level)
+        return Same(self._structure, self._level)
 
     def where(self, *flags: sp.Expr) -> Units:
         """The members that have every flag. `1 - flag` asks for those that lack it."""
@@ -87,24 +87,26 @@ class Units:
             if not isinstance(indicator, Indicator):
                 raise TypeError(f"where takes flags, or 1 - flag, but got {flag}.")
             if (
-                indicator.scheme is not self._scheme
+                indicator.structure is not self._structure
                 or indicator.flag.level not in self._level.lineage
             ):
                 raise ValueError(f"{indicator} is not a flag of the members of {self}.")
             (having if wanted else lacking).add(indicator.flag)
-        return Units(self._scheme, self._level, self._within, frozenset(having), frozenset(lacking))
+        return Units(
+            self._structure, self._level, self._within, frozenset(having), frozenset(lacking)
+        )
 
     def within(self, *columns: str) -> Units:
         """The same kind of members inside the current cluster or group of each column named.
 
         With no column, the members of all clusters and groups together.
         """
-        outer = [self._scheme.level_named(name) for name in columns]
+        outer = [self._structure.level_named(name) for name in columns]
         for name, level in zip(columns, outer, strict=True):
             if level not in self._level.ancestors:
                 raise ValueError(f"The members of {self} do not lie inside {name!r}.")
         inside = frozenset[Level]().union(*(level.lineage for level in outer))
-        return Units(self._scheme, self._level, inside, self._flags, self._without)
+        return Units(self._structure, self._level, inside, self._flags, self._without)
 
     @property
     def population(self) -> Units:
@@ -113,11 +115,11 @@ class Units:
             frozenset(flag for flag in each if flag.step is None)
             for each in (self._flags, self._without)
         )
-        return Units(self._scheme, self._level, self._within, flags, without)
+        return Units(self._structure, self._level, self._within, flags, without)
 
     def _summand(self, value: Any) -> sp.Expr:
         body = formula(value)
-        scheme_of(body, self.size)
+        structure_of(body, self.size)
         running = self._level.lineage - self._within
         for level in (free_levels(body) | other_levels(body)) - self._level.lineage:
             if running.intersection(level.ancestors):
@@ -128,10 +130,10 @@ class Units:
         return body
 
     def __repr__(self) -> str:
-        return "{" + labels.plain(labels.sum_limits(self._region)) + "}"
+        return "{" + labels.plain(labels.sum_limits(self._unit_set)) + "}"
 
     def _repr_latex_(self) -> str:
-        return rf"$\{{{labels.sum_limits(self._region)}\}}$"
+        return rf"$\{{{labels.sum_limits(self._unit_set)}\}}$"
 
 
 def other(value: Any) -> sp.Expr:
@@ -148,13 +150,13 @@ def other(value: Any) -> sp.Expr:
 class StepNotation:
     """The symbols of one step. For a `FollowUp` they describe the nonrespondents."""
 
-    _scheme: Scheme
-    _move: Move
+    _structure: DesignStructure
+    _rule: SamplingRule
 
     @property
     def frame(self) -> Units:
         """What the step chooses from, in the current cluster or group."""
-        return Units(self._scheme, self._move.unit, self._move.group, self._move.frame)
+        return Units(self._structure, self._rule.unit, self._rule.group, self._rule.frame)
 
     @property
     def sample(self) -> Units:
@@ -164,32 +166,32 @@ class StepNotation:
     @property
     def groups(self) -> Units:
         """Its strata or groups. For a stage, those inside the current unit of the stage before."""
-        move, scheme = self._move, self._scheme
-        parent = scheme.moves[move.number - 1].unit.lineage if move.number else frozenset()
-        within = parent if move.is_stage else frozenset()
-        if not move.group - within:
-            raise ValueError(f"{move.step!r} has no strata or groups.")
-        flags = frozenset(flag for flag in move.frame if flag.level in move.group)
-        return Units(scheme, max(move.group, key=lambda level: level.position), within, flags)
+        rule, structure = self._rule, self._structure
+        parent = structure.rules[rule.number - 1].unit.lineage if rule.number else frozenset()
+        within = parent if rule.is_stage else frozenset()
+        if not rule.group - within:
+            raise ValueError(f"{rule.step!r} has no strata or groups.")
+        flags = frozenset(flag for flag in rule.frame if flag.level in rule.group)
+        return Units(structure, max(rule.group, key=lambda level: level.position), within, flags)
 
     @property
     def indicator(self) -> sp.Symbol:
         """1 on the units that it takes, and 0 on the others."""
-        return Indicator(self._scheme, self._move.flag)
+        return Indicator(self._structure, self._rule.flag)
 
     @property
     def probability(self) -> sp.Expr:
         """The chance that it takes a candidate."""
-        if isinstance(self._move.step, Unequal):
-            return Inclusion(self._scheme, joint=False)
+        if isinstance(self._rule.step, Unequal):
+            return Inclusion(self._structure, joint=False)
         self._refuse_split()
         return self.sample.size / self.frame.size
 
     @property
     def joint(self) -> sp.Expr:
         """In a sum over pairs, the chance that it takes both candidates, which may be one."""
-        if isinstance(self._move.step, Unequal):
-            return Inclusion(self._scheme, joint=True)
+        if isinstance(self._rule.step, Unequal):
+            return Inclusion(self._structure, joint=True)
         chance, n, N = self.probability, self.sample.size, self.frame.size
         unit, group = self.frame.same, self._same_group
         apart = (1 - group) * other(chance)
@@ -198,36 +200,36 @@ class StepNotation:
     @property
     def rate(self) -> sp.Symbol:
         """A `FollowUp`'s k, or a `Phase`'s sampling fraction f, as one number for all groups."""
-        step, moves = self._move.step, self._scheme.moves
+        step, rules = self._rule.step, self._structure.rules
         if not isinstance(step, FollowUp | Phase):
             raise ValueError(f"Only a FollowUp or a Phase has a rate, not {step!r}.")
-        alone = sum(type(move.step) is type(step) for move in moves) == 1
+        alone = sum(type(rule.step) is type(step) for rule in rules) == 1
         letter = "k" if isinstance(step, FollowUp) else "f"
-        label = labels.decorated(letter, "" if alone else str(self._move.number + 1))
-        return Rate(self._scheme, self._move, label)
+        label = labels.decorated(letter, "" if alone else str(self._rule.number + 1))
+        return Rate(self._structure, self._rule, label)
 
     @property
     def _same_group(self) -> sp.Expr:
-        if not self._move.group:
+        if not self._rule.group:
             return sp.S.One
-        return Same(self._scheme, max(self._move.group, key=lambda level: level.position))
+        return Same(self._structure, max(self._rule.group, key=lambda level: level.position))
 
     @property
     def _cells(self) -> list[tuple[sp.Expr, Units, Units]]:
         """The parts of a group with their own sample sizes: an indicator, frame and sample each."""
-        if not self._move.split:
+        if not self._rule.split:
             return [(sp.S.One, self.frame, self.sample)]
-        (flag,) = (Indicator(self._scheme, flag) for flag in self._move.split)
+        (flag,) = (Indicator(self._structure, flag) for flag in self._rule.split)
         return [
             (side, self.frame.where(side), self.sample.where(side)) for side in (1 - flag, flag)
         ]
 
     def _refuse_split(self) -> None:
-        if self._move.split:
+        if self._rule.split:
             raise ValueError(
                 "This step samples respondents and nonrespondents at their own rates. Divide the "
                 "size of sample.where(...) by that of frame.where(...) for each."
             )
 
     def __repr__(self) -> str:
-        return f"Step {self._move.number + 1} takes {self.sample} from {self.frame}"
+        return f"Step {self._rule.number + 1} takes {self.sample} from {self.frame}"

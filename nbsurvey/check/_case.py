@@ -16,11 +16,11 @@ import sympy as sp
 
 from nbsurvey._design import Design
 from nbsurvey._sampling.samples import LIMIT
-from nbsurvey.algebra._language.compounds import leaves, scheme_of, steps_of
-from nbsurvey.algebra._language.scheme import Scheme
+from nbsurvey.algebra._language.compounds import leaves, steps_of, structure_of
+from nbsurvey.algebra._language.structure import DesignStructure
 from nbsurvey.algebra._language.symbols import DesignSymbol, uses_variables
-from nbsurvey.algebra._notation import read_table
-from nbsurvey.algebra._values.evaluator import Outcome, Undefined
+from nbsurvey.algebra._notation import read_units
+from nbsurvey.algebra._values.evaluator import Selected, Undefined
 from nbsurvey.algebra._values.population import PopulationEvaluator
 from nbsurvey.algebra._values.table import Place
 
@@ -43,13 +43,13 @@ class Case:
 
 @dataclass(frozen=True)
 class Claim:
-    """`left` equals `right`, or is `at_least` as large, under some conditions."""
+    """`left` equals `right`, or if `one_sided` is at least as large, under some conditions."""
 
     left: sp.Expr
     right: sp.Expr
     assuming: tuple[sp.Rel, ...] = ()
     given: tuple[sp.Rel, ...] = ()
-    at_least: bool = False
+    one_sided: bool = False
 
     @property
     def sides(self) -> sp.Tuple:
@@ -60,8 +60,8 @@ class Claim:
         return sp.Tuple(self.left, self.right, *self.assuming, *self.given)
 
     @property
-    def scheme(self) -> Scheme | None:
-        return scheme_of(self.everything)
+    def structure(self) -> DesignStructure | None:
+        return structure_of(self.everything)
 
     @property
     def divides_by_data(self) -> bool:
@@ -74,8 +74,8 @@ class Claim:
         """Whether two values certainly contradict the claim."""
         difference = left - right
         if isinstance(difference, Fraction):
-            return difference < 0 if self.at_least else difference != 0
-        if self.at_least:
+            return difference < 0 if self.one_sided else difference != 0
+        if self.one_sided:
             return bool(difference.is_negative)
         return not _cancels(difference) and difference.equals(0) is False
 
@@ -96,7 +96,7 @@ class Clash(NamedTuple):
     left: Any
     right: Any
     place: Place
-    outcome: Outcome
+    outcome: Selected
 
 
 def constants_in(expression: sp.Basic) -> list[sp.Symbol]:
@@ -150,13 +150,13 @@ class Trial:
     """A claim on one case. Every expectation is taken by listing the samples."""
 
     def __init__(self, claim: Claim, case: Case) -> None:
-        scheme = claim.scheme
-        assert scheme is not None
-        if not scheme.fits(case.design.notation()._scheme):
+        structure = claim.structure
+        assert structure is not None
+        if not structure.fits(case.design.notation()._structure):
             raise ValueError("The case's design has other steps or groups than the claim's.")
         self.claim, self.case = claim, case
-        table, constants = read_table(
-            scheme,
+        table, constants = read_units(
+            structure,
             case.design.steps,
             claim.everything,
             case.population,
@@ -187,12 +187,12 @@ class Trial:
         return not evaluator.impossible_events() and all(
             evaluator.holds(relation, outcome)
             for relation in self.claim.assuming
-            for _, outcome in evaluator.outcomes(relation, 0, Outcome(), evaluator.table.nowhere)
+            for _, outcome in evaluator.outcomes(relation, 0, Selected(), evaluator.table.nowhere)
         )
 
-    def _situations(self, expression: sp.Basic) -> Iterator[tuple[Place, Outcome]]:
+    def _situations(self, expression: sp.Basic) -> Iterator[tuple[Place, Selected]]:
         for place in self.evaluator.places(expression):
-            for _, outcome in self.evaluator.outcomes(expression, 0, Outcome(), place):
+            for _, outcome in self.evaluator.outcomes(expression, 0, Selected(), place):
                 yield place, outcome
 
     def _values(self, expression: sp.Expr) -> Iterator[Any]:

@@ -137,14 +137,14 @@ def at_least(
         'fails'
     """
     conditions = relations(assuming), relations(given)
-    return _decide(Claim(formula(left), formula(right), *conditions, at_least=True), on)
+    return _decide(Claim(formula(left), formula(right), *conditions, one_sided=True), on)
 
 
 def _decide(claim: Claim, on: Case | None) -> Verdict:
     if other_levels(claim.sides):
         raise ValueError("The claim refers to the second member of a pair outside sum_pairs.")
     _refuse_namesakes(claim)
-    if claim.scheme is None:
+    if claim.structure is None:
         return _decide_plain(claim)
     verdict = partial(_verdict, claim)
     if on is not None and (refuted := _refuted_on(claim, on)) is not None:
@@ -208,9 +208,9 @@ def _why_refuted(proved: bool) -> str:
 
 def _proof(claim: Claim) -> tuple[bool, str]:
     """Whether the difference cancels for all sizes, and otherwise what stands in the way."""
-    assert claim.scheme is not None
+    assert claim.structure is not None
     try:
-        prover = prover_for(claim.scheme, claim.assuming, claim.given)
+        prover = prover_for(claim.structure, claim.assuming, claim.given)
         if not prover.remainder(claim.left - claim.right):
             return True, ""
     except OutOfReach as error:
@@ -221,7 +221,7 @@ def _proof(claim: Claim) -> tuple[bool, str]:
     return (
         False,
         "The algebra proves only equalities."
-        if claim.at_least
+        if claim.one_sided
         else "The difference does not cancel.",
     )
 
@@ -230,16 +230,16 @@ def _decide_plain(claim: Claim) -> Verdict:
     if (found := _plain.counterexample(claim)) is not None:
         return _verdict(claim, "fails", "counterexample", "", found)
     difference = _plain.difference(claim)
-    if difference == 0 or (claim.at_least and difference.is_nonnegative):
+    if difference == 0 or (claim.one_sided and difference.is_nonnegative):
         return _verdict(claim, "holds", "proof", "Proved for all values.")
     return _verdict(claim, "undecided", "none", "Neither proved nor refuted.")
 
 
 def _difference(claim: Claim, only_if_short: bool) -> sp.Expr | None:
-    if claim.scheme is None:
+    if claim.structure is None:
         return _plain.difference(claim)
     try:
-        form = prover_for(claim.scheme, claim.assuming, claim.given).remainder(
+        form = prover_for(claim.structure, claim.assuming, claim.given).remainder(
             claim.left - claim.right
         )
         monomials = sum(
@@ -261,8 +261,8 @@ def _verdict(
     counterexample: Counterexample | None = None,
     undefined: sp.Expr | None = None,
 ) -> Verdict:
-    sign = r"\geq" if claim.at_least else "="
-    signs = {"holds": sign, "fails": r"\ngeq" if claim.at_least else r"\neq"}
+    sign = r"\geq" if claim.one_sided else "="
+    signs = {"holds": sign, "fails": r"\ngeq" if claim.one_sided else r"\neq"}
     statement: list[Block] = [
         Sides(tuple(claim.sides), signs.get(status, rf"\overset{{?}}{{{sign}}}"))
     ]

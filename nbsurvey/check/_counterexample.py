@@ -19,7 +19,7 @@ from nbsurvey.algebra._language.printing import latex
 from nbsurvey.algebra._language.symbols import Variable, uses_variables
 from nbsurvey.algebra._notation import keyword
 from nbsurvey.algebra._sets import StepNotation
-from nbsurvey.algebra._values.evaluator import Outcome, Undefined
+from nbsurvey.algebra._values.evaluator import Selected, Undefined
 from nbsurvey.check._case import Case, Claim, Clash, Trial, constants_in
 from nbsurvey.check._report import Block, Grid, Report, Reported, Words, listed
 
@@ -91,13 +91,13 @@ def _unit_name(row: int) -> str:
 
 def _settings(trial: Trial) -> list[Any]:
     """The size or rate of each step that has only one. The population's table shows the others."""
-    scheme, settings = trial.evaluator.scheme, []
-    for move, step in zip(scheme.moves, trial.case.design.steps, strict=True):
-        symbols, selection = StepNotation(scheme, move), trial.evaluator.selections[move.number]
+    structure, settings = trial.evaluator.structure, []
+    for rule, step in zip(structure.rules, trial.case.design.steps, strict=True):
+        symbols, selection = StepNotation(structure, rule), trial.evaluator.selections[rule.number]
         if len(selection.values) != 1:
             continue
         if isinstance(step, Stage):
-            settings.append(_stage_size(symbols, selection, split=bool(move.split)))
+            settings.append(_stage_size(symbols, selection, split=bool(rule.split)))
         elif isinstance(step, Phase | FollowUp):
             settings.append(sp.Eq(symbols.rate, selection.values[0], evaluate=False))
         elif isinstance(step, Response):
@@ -132,7 +132,7 @@ def _stage_size(symbols: StepNotation, selection: Selection, *, split: bool) -> 
 
 def _population(trial: Trial) -> Grid:
     """A line for each set of elements that differ only in their values."""
-    table, element = trial.evaluator.table, trial.evaluator.scheme.element
+    table, element = trial.evaluator.table, trial.evaluator.structure.element
     found = leaves(trial.claim.everything)
     variables = list(
         dict.fromkeys(x for x in found if isinstance(x, Variable) and x.level is element)
@@ -159,11 +159,11 @@ def _cell(value: Any) -> str:
     return {"True": "yes", "False": "no"}.get(str(value), str(value))
 
 
-def _sample_name(trial: Trial, outcome: Outcome) -> str:
+def _sample_name(trial: Trial, outcome: Selected) -> str:
     """The units left after the last stage, and after each later step."""
-    scheme, codes = trial.evaluator.scheme, trial.evaluator.table.codes[-1]
+    structure, codes = trial.evaluator.structure, trial.evaluator.table.codes[-1]
     steps = sorted(outcome.reached)
-    shown = [p for p in steps if p + 1 not in steps or not scheme.moves[p + 1].is_stage]
+    shown = [p for p in steps if p + 1 not in steps or not structure.rules[p + 1].is_stage]
     kept = (sorted({codes[row] for row in outcome.reached[step]}) for step in shown)
     return ", then ".join(" ".join(map(_unit_name, units)) or "none" for units in kept)
 
@@ -173,7 +173,7 @@ def _where(trial: Trial, clash: Clash) -> str:
     if levels := free_levels(trial.claim.sides):
         row = min(table.rows_at(levels, clash.place))
         finest = max(levels, key=lambda level: level.position)
-        if finest is trial.evaluator.scheme.element:
+        if finest is trial.evaluator.structure.element:
             parts.append(f"for unit {_unit_name(table.codes[-1][row])}")
         else:
             names = dict.fromkeys(
@@ -207,7 +207,7 @@ def _samples(trial: Trial, clash: Clash) -> list[Block]:
         return []
     evaluator = trial.evaluator
 
-    def value(statistic: sp.Expr, outcome: Outcome) -> Any:
+    def value(statistic: sp.Expr, outcome: Selected) -> Any:
         try:
             return evaluator.value(statistic, outcome, clash.place)
         except Undefined:

@@ -14,7 +14,7 @@ import sympy as sp
 
 from nbsurvey._core.steps import FollowUp, Phase, Response
 from nbsurvey.algebra._language.compounds import leaves
-from nbsurvey.algebra._language.scheme import Move, Scheme
+from nbsurvey.algebra._language.structure import DesignStructure, SamplingRule
 from nbsurvey.algebra._language.symbols import Indicator, Variable
 from nbsurvey.algebra._notation import keyword
 from nbsurvey.check._case import Claim, constants_in, fixed_constants
@@ -29,32 +29,34 @@ _RATES = {
 
 def random_sketch(claim: Claim, seed: int) -> Sketch:
     """A case for a claim. Under assumptions, two in three have clusters of one shape."""
-    scheme, chance = claim.scheme, random.Random(seed)
-    assert scheme is not None
+    structure, chance = claim.structure, random.Random(seed)
+    assert structure is not None
     found = list(dict.fromkeys(leaves(claim.everything)))
     variables = tuple(leaf for leaf in found if isinstance(leaf, Variable))
     alike = bool(claim.assuming) and seed % 3 > 0
-    rows = _Grower(scheme, _flag_columns(scheme, found), chance, alike=alike).rows()
-    sketch = Sketch(scheme, variables, tuple(rows), {}, {})
+    rows = _Grower(structure, _flag_columns(structure, found), chance, alike=alike).rows()
+    sketch = Sketch(structure, variables, tuple(rows), {}, {})
     for variable in variables:
         for members in sketch.members(variable.level):
             value = chance.randint(1, 12)
             for at in members:
                 rows[at].columns[variable.column] = value
-    for move in scheme.moves:
-        sketch.rates[move.number] = chance.choice(_RATES.get(type(move.step), (False, True)))
+    for rule in structure.rules:
+        sketch.rates[rule.number] = chance.choice(_RATES.get(type(rule.step), (False, True)))
     for constant in constants_in(claim.everything):
         if constant not in fixed_constants(claim.assuming):
             sketch.constants[keyword(constant)] = _random_value(constant, chance)
     return sketch
 
 
-def _flag_columns(scheme: Scheme, found: list[sp.Basic]) -> list[str]:
+def _flag_columns(structure: DesignStructure, found: list[sp.Basic]) -> list[str]:
     """The yes-or-no columns that the design and the leaves of a claim need."""
     flags = {leaf.flag for leaf in found if isinstance(leaf, Indicator)}
-    for region in (leaf.region for leaf in found if hasattr(leaf, "region")):
-        flags |= region.flags | region.without
-    return sorted({flag.column for flag in (*flags, scheme.nonrespondent) if flag and flag.column})
+    for unit_set in (leaf.unit_set for leaf in found if hasattr(leaf, "unit_set")):
+        flags |= unit_set.flags | unit_set.without
+    return sorted(
+        {flag.column for flag in (*flags, structure.nonrespondent) if flag and flag.column}
+    )
 
 
 def _random_value(constant: sp.Symbol, chance: random.Random) -> int | Fraction:
@@ -68,15 +70,15 @@ class _Grower:
     """Builds rows stage by stage."""
 
     def __init__(
-        self, scheme: Scheme, flags: list[str], chance: random.Random, *, alike: bool
+        self, structure: DesignStructure, flags: list[str], chance: random.Random, *, alike: bool
     ) -> None:
-        self._scheme, self._flags, self._chance, self._alike = scheme, flags, chance, alike
-        self._stages = [move for move in scheme.moves if move.is_stage]
-        self._taken_whole = {move.number for move in self._stages if chance.random() < 0.25}
-        later = len(scheme.moves) - len(self._stages)
+        self._structure, self._flags, self._chance, self._alike = structure, flags, chance, alike
+        self._stages = [rule for rule in structure.rules if rule.is_stage]
+        self._taken_whole = {rule.number for rule in self._stages if chance.random() < 0.25}
+        later = len(structure.rules) - len(self._stages)
         self._most_units = dict.fromkeys(range(len(self._stages) + 1), 3)
-        self._most_units[scheme.element.depth or 0] = (
-            4 + later + 2 * (len(scheme.levels) == 1 or not scheme.element.depth)
+        self._most_units[structure.element.depth or 0] = (
+            4 + later + 2 * (len(structure.levels) == 1 or not structure.element.depth)
         )
         self._flag_chance = chance.choice((0.2, 0.3, 0.5, 0.7))
 
@@ -86,8 +88,8 @@ class _Grower:
     def _inside(self, parent: Row, depth: int, seed: int) -> list[Row]:
         """The elements of one unit. Units grown from the same seed have the same shape."""
         chance = random.Random(seed)
-        move = self._stages[depth] if depth < len(self._stages) else None
-        strata = self._strata(parent, move, chance) if move else [{}]
+        rule = self._stages[depth] if depth < len(self._stages) else None
+        strata = self._strata(parent, rule, chance) if rule else [{}]
         most = max(3, self._most_units[depth] - 2 * (len(strata) > 1))
         rows: list[Row] = []
         number = 0
@@ -97,14 +99,14 @@ class _Grower:
             shared_seed = chance.getrandbits(32)
             for _ in range(count):
                 number += 1
-                label = {move.unit.columns[-1]: number} if move and move.unit.columns else {}
+                label = {rule.unit.columns[-1]: number} if rule and rule.unit.columns else {}
                 unit = Row(
                     columns=parent.columns | stratum | label,
                     sizes=(*parent.sizes, max(taken, 2)),
                     position=number,
                     odds=parent.odds if depth else chance.randint(1, 4),
                 )
-                if depth == self._scheme.element.depth:
+                if depth == self._structure.element.depth:
                     self._add_flags_and_groups(unit.columns, chance)
                     rows.append(unit)
                 else:
@@ -112,10 +114,12 @@ class _Grower:
                     rows += self._inside(unit, depth + 1, inner_seed)
         return rows
 
-    def _strata(self, parent: Row, move: Move, chance: random.Random) -> list[dict[str, Any]]:
+    def _strata(
+        self, parent: Row, rule: SamplingRule, chance: random.Random
+    ) -> list[dict[str, Any]]:
         """The labels of each group in which a stage samples inside one unit."""
         strata: list[dict[str, Any]] = [{}]
-        for name in group_columns(move):
+        for name in group_columns(rule):
             if name not in parent.columns:
                 options = (True, False) if name in self._flags else "AB"[: chance.choice((1, 2, 2))]
                 strata = [each | {name: label} for each in strata for label in options]
@@ -123,10 +127,10 @@ class _Grower:
 
     def _add_flags_and_groups(self, columns: dict[str, Any], chance: random.Random) -> None:
         """Give an element whatever the stages have not given it."""
-        for move in self._scheme.moves:
-            if isinstance(move.step, FollowUp):
-                columns.setdefault(move.step.responded, chance.random() < self._flag_chance)
+        for rule in self._structure.rules:
+            if isinstance(rule.step, FollowUp):
+                columns.setdefault(rule.step.responded, chance.random() < self._flag_chance)
         for name in self._flags:
             columns.setdefault(name, chance.random() > self._flag_chance)
-        for name in (name for level in self._scheme.levels for name in level.columns or ()):
+        for name in (name for level in self._structure.levels for name in level.columns or ()):
             columns.setdefault(name, chance.choice("AAB"))

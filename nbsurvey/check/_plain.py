@@ -7,7 +7,7 @@ import random
 import sympy as sp
 
 from nbsurvey.algebra._language.compounds import Named
-from nbsurvey.algebra._values.table import exact
+from nbsurvey.algebra._values.table import exact_value
 from nbsurvey.check._case import Claim, constants_in, fixed_constants, suits
 from nbsurvey.check._counterexample import Counterexample, from_numbers
 
@@ -47,6 +47,6 @@ def counterexample(claim: Claim) -> Counterexample | None:
         except (TypeError, ZeroDivisionError):  # an inequality met a division by zero
             continue
         admissible = left.is_real and right.is_real and all(x == sp.true for x in conditions)
-        if admissible and claim.is_broken_by(exact(left), exact(right)):
-            return from_numbers(exact(left), exact(right), values)
+        if admissible and claim.is_broken_by(exact_value(left), exact_value(right)):
+            return from_numbers(exact_value(left), exact_value(right), values)
     return None

@@ -68,7 +68,7 @@ def symbolic_case(claim: Claim, agreed: list[Sketch]) -> Case | None:
     samples = [_sample_count(Trial(claim, each.case()), _SYMBOLIC_SAMPLES) for each in small]
     ranked = [(n, at) for at, n in enumerate(samples) if 1 < n <= _SYMBOLIC_SAMPLES]
     values_restricted = uses_variables(sp.Tuple(*claim.assuming, *claim.given))
-    if not ranked or claim.at_least or values_restricted or not _is_rational(claim):
+    if not ranked or claim.one_sided or values_restricted or not _is_rational(claim):
         return None
     sketch = small[max(ranked)[1]]
     for variable in sketch.variables:
@@ -112,7 +112,7 @@ def _prepared(claim: Claim, sketch: Sketch, most_samples: int) -> Trial | None:
     """A chapter's claims share their conditions, and so can share populations and samples."""
     symbols = tuple(constants_in(claim.everything)), tuple(sketch.constants.items())
     rows = tuple((tuple(row.columns.items()), row.sizes, row.odds) for row in sketch.rows)
-    conditions = claim.scheme, claim.assuming, claim.given
+    conditions = claim.structure, claim.assuming, claim.given
     key = (conditions, rows, *sketch.rates.values(), symbols, most_samples)
     if key not in _PREPARED:
         if len(_PREPARED) >= _MOST_PREPARED:

@@ -14,7 +14,7 @@ import pandas as pd
 from nbsurvey._core.steps import FollowUp, Phase, Response, Step, Unequal
 from nbsurvey._design import Design
 from nbsurvey.algebra._language import labels
-from nbsurvey.algebra._language.scheme import Level, Move, Scheme
+from nbsurvey.algebra._language.structure import DesignStructure, Level, SamplingRule
 from nbsurvey.algebra._language.symbols import Variable
 from nbsurvey.algebra._sets import StepNotation
 from nbsurvey.check._case import Case
@@ -50,7 +50,7 @@ class Sketch:
         rates: By step, its fraction, k or probability. For `Unequal`, whether its size varies.
     """
 
-    scheme: Scheme
+    structure: DesignStructure
     variables: tuple[Variable, ...]
     rows: tuple[Row, ...]
     rates: dict[int, Any]
@@ -58,11 +58,11 @@ class Sketch:
 
     def case(self) -> Case:
         table = pd.DataFrame([row.columns for row in self.rows])
-        steps = [self._sized(move, table) for move in self.scheme.moves]
+        steps = [self._sized(rule, table) for rule in self.structure.rules]
         return Case(Design(*steps), table, self.constants)
 
-    def _sized(self, move: Move, table: pd.DataFrame) -> Step:
-        step, rate = move.step, self.rates.get(move.number)
+    def _sized(self, rule: SamplingRule, table: pd.DataFrame) -> Step:
+        step, rate = rule.step, self.rates.get(rule.number)
         match step:
             case Phase():
                 return dataclasses.replace(step, fraction=rate)
@@ -72,10 +72,10 @@ class Sketch:
                 return dataclasses.replace(step, probability=rate)
             case Unequal():
                 return Unequal(step.units, samples=self._unequal_samples(step, bool(rate)))
-        sizes = [row.sizes[move.number] for row in self.rows]
+        sizes = [row.sizes[rule.number] for row in self.rows]
         if len(set(sizes)) == 1:
             return dataclasses.replace(step, n=sizes[0])
-        name = labels.plain(StepNotation(self.scheme, move).sample.size.name)
+        name = labels.plain(StepNotation(self.structure, rule).sample.size.name)
         table[name] = sizes
         return dataclasses.replace(step, n=name)
 
@@ -92,21 +92,21 @@ class Sketch:
 
     def smaller(self) -> Iterator[Sketch]:
         """Sketches with fewer rows or smaller samples, the boldest first."""
-        cuts = [self.members(level) for level in self.scheme.levels]
+        cuts = [self.members(level) for level in self.structure.levels]
         # Dropping one position from every cluster keeps equal clusters equal.
         cuts.insert(-1, self._grouped(lambda row: row.position))
         for cut in (each for members in cuts for each in reversed(members)):
             if len(cut) < len(self.rows):
                 yield self.with_rows(row for at, row in enumerate(self.rows) if at not in cut)
-        for move in self.scheme.moves:
-            if move.is_stage:
-                yield from self._taking_fewer(move)
+        for rule in self.structure.rules:
+            if rule.is_stage:
+                yield from self._taking_fewer(rule)
 
-    def _taking_fewer(self, move: Move) -> Iterator[Sketch]:
+    def _taking_fewer(self, rule: SamplingRule) -> Iterator[Sketch]:
         """One unit fewer in all the groups that take the same number, and then in each group."""
-        stage = move.number
+        stage = rule.number
         same_size = self._grouped(lambda row: row.sizes[stage])
-        for group in same_size + self._sharing(group_columns(move)):
+        for group in same_size + self._sharing(group_columns(rule)):
             if (size := self.rows[group[0]].sizes[stage]) > 2:
                 yield self.with_rows(
                     row.with_size(stage, size - 1) if at in group else row
@@ -133,7 +133,7 @@ class Sketch:
     def relabelled(self) -> Sketch:
         """The same case, with no gaps in the labels of its units."""
         rows = list(self.rows)
-        for level in self.scheme.levels:
+        for level in self.structure.levels:
             if level.depth is not None and level.columns:
                 *outer, name = level.columns
                 for parent in self._sharing(outer):
@@ -165,8 +165,8 @@ class Sketch:
         return list(groups.values())
 
 
-def group_columns(move: Move) -> list[str]:
+def group_columns(rule: SamplingRule) -> list[str]:
     """The columns that define the groups in which a step samples, the outermost first."""
-    levels = sorted(move.group, key=lambda level: level.position)
+    levels = sorted(rule.group, key=lambda level: level.position)
     names = [name for level in levels for name in level.columns or ()]
-    return list(dict.fromkeys(names + [str(flag.column) for flag in move.split]))
+    return list(dict.fromkeys(names + [str(flag.column) for flag in rule.split]))

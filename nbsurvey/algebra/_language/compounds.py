@@ -6,16 +6,20 @@ reach inside. An index is bound by the innermost sum that runs over it.
 
 from __future__ import annotations
 
+from fractions import Fraction
 from functools import cached_property, lru_cache
 from typing import Any, Self
 
 import sympy as sp
 from sympy.printing.precedence import PRECEDENCE
 
+from nbsurvey._core.exact import exact
 from nbsurvey.algebra._language import labels
 from nbsurvey.algebra._language.printing import bracketed, equation, latex
-from nbsurvey.algebra._language.region import Region
-from nbsurvey.algebra._language.scheme import Level, Scheme
+from nbsurvey.algebra._language.structure import DesignStructure, Level
+from nbsurvey.algebra._language.unit_set import UnitSet
+
+_DOUBLE_BITS = 53
 
 
 def formula(value: Any) -> sp.Expr:
@@ -26,7 +30,17 @@ def formula(value: Any) -> sp.Expr:
         expression = None
     if not isinstance(expression, sp.Expr):
         raise TypeError(f"Expected a SymPy formula or a number, not {value!r}.")
-    return expression.xreplace({x: sp.Rational(str(x)) for x in expression.atoms(sp.Float)})
+    return without_floats(expression)
+
+
+def without_floats(expression: sp.Basic) -> sp.Basic:
+    """Each float as the fraction that it was meant to be, so that 1/3 typed in Python is 1/3."""
+    floats = expression.atoms(sp.Float)
+    return expression.xreplace({x: sp.Rational(_meant(x)) for x in floats})
+
+
+def _meant(number: sp.Float) -> Fraction:
+    return exact(float(number)) if number._prec <= _DOUBLE_BITS else Fraction(str(number))
 
 
 @lru_cache(maxsize=10_000)
@@ -58,16 +72,20 @@ def steps_of(expression: sp.Basic) -> frozenset[int]:
     return _gather(expression, "steps")
 
 
-def scheme_of(*expressions: sp.Basic) -> Scheme | None:
-    """The scheme that some formulas are written in, if they use any."""
-    schemes = frozenset().union(*(_gather(expression, "schemes") for expression in expressions))
-    schemes |= {a.scheme for e in expressions for a in e.atoms(sp.Symbol) if hasattr(a, "scheme")}
-    if len(schemes) > 1:
+def structure_of(*expressions: sp.Basic) -> DesignStructure | None:
+    """The structure that some formulas are written in, if they use any."""
+    structures = frozenset().union(
+        *(_gather(expression, "structures") for expression in expressions)
+    )
+    structures |= {
+        a.structure for e in expressions for a in e.atoms(sp.Symbol) if hasattr(a, "structure")
+    }
+    if len(structures) > 1:
         raise ValueError(
             "This formula mixes the symbols of different designs. Take them all from one "
             "design.notation()."
         )
-    return next(iter(schemes), None)
+    return next(iter(structures), None)
 
 
 class Compound(sp.AtomicExpr):  # type: ignore[misc]
@@ -110,9 +128,9 @@ class Compound(sp.AtomicExpr):  # type: ignore[misc]
         return steps_of(sp.Tuple(*self.inner))
 
     @cached_property
-    def schemes(self) -> frozenset[Scheme]:
-        own = {item.scheme for item in self.info if isinstance(item, Region)}
-        return frozenset(own | {scheme_of(*self.inner)} - {None})  # type: ignore[arg-type]
+    def structures(self) -> frozenset[DesignStructure]:
+        own = {item.structure for item in self.info if isinstance(item, UnitSet)}
+        return frozenset(own | {structure_of(*self.inner)} - {None})  # type: ignore[arg-type]
 
     @cached_property
     def label(self) -> str:
@@ -155,8 +173,8 @@ class Compound(sp.AtomicExpr):  # type: ignore[misc]
 
     def _eval_derivative(self, symbol: sp.Symbol) -> sp.Expr:
         """Every compound is linear in each of its parts."""
-        if isinstance(self, OverRegion) and symbol in self.free_symbols:
-            running = self.region.level.lineage - self.region.within
+        if isinstance(self, OverUnitSet) and symbol in self.free_symbols:
+            running = self.unit_set.level.lineage - self.unit_set.within
             if free_levels(symbol) & running:
                 raise ValueError(f"{self} runs over every {symbol}. Differentiate one term of it.")
         slopes = ((at, part.diff(symbol)) for at, part in enumerate(self.parts))
@@ -211,30 +229,30 @@ class Named(Compound):
         return self.definition.diff(symbol)
 
 
-class OverRegion(Compound):
-    """A sum or summary over the members of a region."""
+class OverUnitSet(Compound):
+    """A sum or summary over the members of a set."""
 
     @property
-    def region(self) -> Region:
-        region: Region = self.info[0]
-        return region
+    def unit_set(self) -> UnitSet:
+        unit_set: UnitSet = self.info[0]
+        return unit_set
 
     @cached_property
     def rank(self) -> float:
-        marks = sum(flag.step is None for flag in self.region.flags) + len(self.region.steps)
-        own = 1 + self.region.level.position + len(self.region.within) / 10 + marks / 100
+        marks = sum(flag.step is None for flag in self.unit_set.flags) + len(self.unit_set.steps)
+        own = 1 + self.unit_set.level.position + len(self.unit_set.within) / 10 + marks / 100
         inside = (getattr(atom, "rank", 0) for part in self.parts for atom in part.atoms())
         return own + max(inside, default=0) / 2
 
 
-class Total(OverRegion):
-    """The sum of a formula over a region's members, or over all ordered pairs of them."""
+class Total(OverUnitSet):
+    """The sum of a formula over a set's members, or over all ordered pairs of them."""
 
     is_summation = True
     precedence = PRECEDENCE["Add"]
 
-    def __new__(cls, region: Region, body: Any, *, pairs: bool = False) -> Any:
-        return sp.S.Zero if body == 0 else cls._make((region, pairs), body)
+    def __new__(cls, unit_set: UnitSet, body: Any, *, pairs: bool = False) -> Any:
+        return sp.S.Zero if body == 0 else cls._make((unit_set, pairs), body)
 
     def with_parts(self, *parts: sp.Expr) -> sp.Expr:
         return sp.S.Zero if parts[0] == 0 else super().with_parts(*parts)
@@ -245,26 +263,26 @@ class Total(OverRegion):
 
     @cached_property
     def levels(self) -> frozenset[Level]:
-        return free_levels(self.parts[0]) - self.region.level.lineage | self.region.within
+        return free_levels(self.parts[0]) - self.unit_set.level.lineage | self.unit_set.within
 
     @cached_property
     def other_levels(self) -> frozenset[Level]:
-        bound = self.region.level.lineage if self.pairs else frozenset()
+        bound = self.unit_set.level.lineage if self.pairs else frozenset()
         return other_levels(self.parts[0]) - bound
 
     @cached_property
     def steps(self) -> frozenset[int]:
-        return steps_of(self.parts[0]) | self.region.steps
+        return steps_of(self.parts[0]) | self.unit_set.steps
 
     @cached_property
     def label(self) -> str:
         signs = (
-            rf"\sum_{{{labels.sum_limits(self.region, p)}}}" for p in ["", "'"][: 1 + self.pairs]
+            rf"\sum_{{{labels.sum_limits(self.unit_set, p)}}}" for p in ["", "'"][: 1 + self.pairs]
         )
         return f"{' '.join(signs)} {bracketed(self.parts[0])}"
 
     def _sympystr(self, printer: Any) -> str:
-        limits = labels.plain(labels.sum_limits(self.region))
+        limits = labels.plain(labels.sum_limits(self.unit_set))
         return f"Sum{'Pairs' * self.pairs}[{limits}]({printer.doprint(self.parts[0])})"
 
 

@@ -6,8 +6,8 @@ import re
 from collections.abc import Iterable
 from itertools import accumulate
 
-from nbsurvey.algebra._language.region import Region
-from nbsurvey.algebra._language.scheme import Flag, Level
+from nbsurvey.algebra._language.structure import Flag, Level
+from nbsurvey.algebra._language.unit_set import UnitSet
 
 _SIZE_LETTERS = "NMQ"
 
@@ -35,30 +35,34 @@ def decorated(base: str, subscript: str = "", superscript: str = "") -> str:
     return base + f"_{{{subscript}}}" * bool(subscript) + f"^{{{superscript}}}" * bool(superscript)
 
 
-def is_sampled(region: Region) -> bool:
-    """Whether the region's own units were selected, and not only the clusters that hold them."""
-    return any(flag.step is not None and flag.level is region.level for flag in region.flags)
+def is_sampled(unit_set: UnitSet) -> bool:
+    """Whether the set's own units were selected, and not only the clusters that hold them."""
+    return any(flag.step is not None and flag.level is unit_set.level for flag in unit_set.flags)
 
 
-def primes(region: Region) -> str:
+def primes(unit_set: UnitSet) -> str:
     """A prime for each subsampling of the rows."""
-    moves = region.scheme.moves
-    return r"\prime" * sum(f.step is not None and not moves[f.step].is_stage for f in region.flags)
+    rules = unit_set.structure.rules
+    return r"\prime" * sum(
+        f.step is not None and not rules[f.step].is_stage for f in unit_set.flags
+    )
 
 
-def subscript(region: Region, *, overall: str = "") -> str:
-    """Where a region lies and whom it holds, such as i2 for a cluster's nonrespondents.
+def subscript(unit_set: UnitSet, *, overall: str = "") -> str:
+    """Where a set lies and whom it holds, such as i2 for a cluster's nonrespondents.
 
-    `overall` marks a region that pools the units of all clusters.
+    `overall` marks a set that pools the units of all clusters.
     """
-    pooled = any(outer.in_frame and outer not in region.within for outer in region.level.ancestors)
-    place = indices(region.within)
-    if region.steps and not is_sampled(region):
+    pooled = any(
+        outer.in_frame and outer not in unit_set.within for outer in unit_set.level.ancestors
+    )
+    place = indices(unit_set.within)
+    if unit_set.steps and not is_sampled(unit_set):
         place += "s"
-    elif pooled and not place and region.level.depth:
+    elif pooled and not place and unit_set.level.depth:
         place = overall
-    marks = [_mark(flag, held=True) for flag in region.flags if flag.step is None]
-    marks += [_mark(flag, held=False) for flag in region.without]
+    marks = [_mark(flag, held=True) for flag in unit_set.flags if flag.step is None]
+    marks += [_mark(flag, held=False) for flag in unit_set.without]
     return place + "".join(sorted(marks))
 
 
@@ -70,33 +74,35 @@ def _mark(flag: Flag, *, held: bool) -> str:
     return flag.label if held else rf"\bar{{{flag.label}}}"
 
 
-def set_label(region: Region) -> str:
+def set_label(unit_set: UnitSet) -> str:
     """U for the population and s for the sample."""
-    base = "s" if is_sampled(region) else "U"
-    return decorated(base, subscript(region, overall="0"), primes(region))
+    base = "s" if is_sampled(unit_set) else "U"
+    return decorated(base, subscript(unit_set, overall="0"), primes(unit_set))
 
 
-def size_label(region: Region) -> str:
+def size_label(unit_set: UnitSet) -> str:
     """N, M and Q for the sizes at each stage; in lower case for the sample."""
-    depth = region.level.depth
+    depth = unit_set.level.depth
     if depth is None:
-        base = region.level.index.upper()
+        base = unit_set.level.index.upper()
     else:
         base = _SIZE_LETTERS[depth] if depth < len(_SIZE_LETTERS) else f"{{N^{{({depth + 1})}}}}"
-    base = base.lower() if is_sampled(region) else base
-    return decorated(base, subscript(region, overall="0"), primes(region))
+    base = base.lower() if is_sampled(unit_set) else base
+    return decorated(base, subscript(unit_set, overall="0"), primes(unit_set))
 
 
-def sum_limits(region: Region, prime: str = "") -> str:
+def sum_limits(unit_set: UnitSet, prime: str = "") -> str:
     """What stands under a summation sign."""
-    level = region.level
-    running = [outer for outer in level.lineage - region.within if outer.in_frame or outer is level]
+    level = unit_set.level
+    running = [
+        outer for outer in level.lineage - unit_set.within if outer.in_frame or outer is level
+    ]
     if level.depth is None:
-        running = list(level.lineage - region.within)
+        running = list(level.lineage - unit_set.within)
     letters = "".join(each.index + prime for each in sorted(running, key=lambda e: e.position))
     if level.depth is None:
-        return letters + r" \in s" * bool(region.steps)
-    return rf"{letters} \in {set_label(region)}"
+        return letters + r" \in s" * bool(unit_set.steps)
+    return rf"{letters} \in {set_label(unit_set)}"
 
 
 def primed(label: str, levels: Iterable[Level]) -> str:

@@ -9,75 +9,81 @@ from typing import Any, Self
 import sympy as sp
 
 from nbsurvey.algebra._language import labels
-from nbsurvey.algebra._language.compounds import Compound, Named, OverRegion, Total, steps_of
+from nbsurvey.algebra._language.compounds import Compound, Named, OverUnitSet, Total, steps_of
 from nbsurvey.algebra._language.printing import latex
-from nbsurvey.algebra._language.region import Region, region
 from nbsurvey.algebra._language.symbols import Count, Rate, Variable
+from nbsurvey.algebra._language.unit_set import UnitSet, unit_set
 
 
-def _names(region: Region, parts: Sequence[sp.Expr]) -> list[str] | None:
-    """The letters of the parts, if each is a plain variable of the region's members."""
-    if all(isinstance(part, Variable) and part.level is region.level for part in parts):
+def _names(unit_set: UnitSet, parts: Sequence[sp.Expr]) -> list[str] | None:
+    """The letters of the parts, if each is a plain variable of the set's members."""
+    if all(isinstance(part, Variable) and part.level is unit_set.level for part in parts):
         return [labels.letter(part.column) for part in parts]
     return None
 
 
-def population_total(region: Region, body: sp.Expr) -> sp.Expr:
+def population_total(unit_set: UnitSet, body: sp.Expr) -> sp.Expr:
     """A sum. That of a plain variable over part of the population is named, such as Y_i."""
-    names = _names(region, [body])
-    if names is None or len(names[0]) > 1 or region.steps:
-        return Total(region, body)
-    return Named(labels.decorated(names[0].upper(), labels.subscript(region)), Total(region, body))
+    names = _names(unit_set, [body])
+    if names is None or len(names[0]) > 1 or unit_set.steps:
+        return Total(unit_set, body)
+    return Named(
+        labels.decorated(names[0].upper(), labels.subscript(unit_set)), Total(unit_set, body)
+    )
 
 
-class Mean(OverRegion):
-    """The mean of a formula over a region. It is undefined on an empty region."""
+class Mean(OverUnitSet):
+    """The mean of a formula over a set. It is undefined on an empty set."""
 
     least = 1
 
-    def __new__(cls, region: Region, body: Any) -> Self:
-        return cls._make((region,), body)
+    def __new__(cls, unit_set: UnitSet, body: Any) -> Self:
+        return cls._make((unit_set,), body)
 
     @cached_property
     def definition(self) -> sp.Expr:
-        return Total(self.region, self.parts[0]) / Count(self.region)
+        return Total(self.unit_set, self.parts[0]) / Count(self.unit_set)
 
     @cached_property
     def label(self) -> str:
-        region, names = self.region, _names(self.region, self.parts)
+        unit_set, names = self.unit_set, _names(self.unit_set, self.parts)
         if names is None or len(names[0]) > 1:
-            where = labels.set_label(region)
+            where = labels.set_label(unit_set)
             return rf"\operatorname{{mean}}_{{{where}}}\left({latex(self.parts[0])}\right)"
-        name = names[0] if labels.is_sampled(region) else names[0].upper()
-        return labels.decorated(rf"\bar{{{name}}}", labels.subscript(region), labels.primes(region))
+        name = names[0] if labels.is_sampled(unit_set) else names[0].upper()
+        return labels.decorated(
+            rf"\bar{{{name}}}", labels.subscript(unit_set), labels.primes(unit_set)
+        )
 
 
-class Covariance(OverRegion):
-    """A variance or covariance over a region, with divisor size - 1. It needs two members."""
+class Covariance(OverUnitSet):
+    """A variance or covariance over a set, with divisor size - 1. It needs two members."""
 
     least = 2
 
     @cached_property
     def rank(self) -> float:
         """A variance between clusters comes before those inside them, whatever it is of."""
-        return Mean(self.region, 1).rank
+        return Mean(self.unit_set, 1).rank
 
-    def __new__(cls, region: Region, first: Any, second: Any) -> Self:
-        return cls._make((region,), *sorted(sp.sympify((first, second)), key=sp.default_sort_key))
+    def __new__(cls, unit_set: UnitSet, first: Any, second: Any) -> Self:
+        return cls._make((unit_set,), *sorted(sp.sympify((first, second)), key=sp.default_sort_key))
 
     @cached_property
     def definition(self) -> sp.Expr:
-        first, second = (part - Mean(self.region, part) for part in self.parts)
-        return Total(self.region, first * second) / (Count(self.region) - 1)
+        first, second = (part - Mean(self.unit_set, part) for part in self.parts)
+        return Total(self.unit_set, first * second) / (Count(self.unit_set) - 1)
 
     @cached_property
     def label(self) -> str:
-        region, parts = self.region, list(dict.fromkeys(self.parts))
-        names = _names(region, parts)
+        unit_set, parts = self.unit_set, list(dict.fromkeys(self.parts))
+        names = _names(unit_set, parts)
         which = "" if names in (None, ["y"]) else "".join(names or ())
-        subscript = ",".join(filter(None, [which, labels.subscript(region)]))
-        superscript = f"{labels.primes(region)} {'2' * (len(parts) == 1)}".strip()
-        label = labels.decorated("s" if labels.is_sampled(region) else "S", subscript, superscript)
+        subscript = ",".join(filter(None, [which, labels.subscript(unit_set)]))
+        superscript = f"{labels.primes(unit_set)} {'2' * (len(parts) == 1)}".strip()
+        label = labels.decorated(
+            "s" if labels.is_sampled(unit_set) else "S", subscript, superscript
+        )
         return label if names else rf"{label}\left({', '.join(map(latex, parts))}\right)"
 
 
@@ -91,17 +97,17 @@ class OverSamples(Compound):
         return int(self.info[0])
 
     @property
-    def given(self) -> tuple[Region, ...]:
+    def given(self) -> tuple[UnitSet, ...]:
         return self.info[1:]
 
     @property
     def free_symbols(self) -> set[sp.Basic]:
         """Its value depends on the design's sizes, although they do not appear in it."""
         sizes = {
-            Count(region(scheme, move.unit, move.group, flags))
-            for scheme in self.schemes
-            for move in scheme.moves
-            for flags in (move.frame, move.frame | {move.flag})
+            Count(unit_set(structure, rule.unit, rule.group, flags))
+            for structure in self.structures
+            for rule in structure.rules
+            for flags in (rule.frame, rule.frame | {rule.flag})
         }
         return super().free_symbols | sizes
 
@@ -130,13 +136,13 @@ class OverSamples(Compound):
 class Expected(OverSamples):
     """The expectation of a formula."""
 
-    def __new__(cls, body: Any, first: int = 0, given: Sequence[Region] = ()) -> Self:
+    def __new__(cls, body: Any, first: int = 0, given: Sequence[UnitSet] = ()) -> Self:
         return cls._make((first, *given), body)
 
     @cached_property
     def steps(self) -> frozenset[int]:
         earlier = frozenset(step for step in steps_of(self.parts[0]) if step < self.first)
-        return earlier.union(*(region.size_steps for region in self.given))
+        return earlier.union(*(unit_set.size_steps for unit_set in self.given))
 
     @cached_property
     def label(self) -> str:
@@ -146,7 +152,7 @@ class Expected(OverSamples):
 class Spread(OverSamples):
     """The variance of a statistic, or the covariance of two."""
 
-    def __new__(cls, one: Any, another: Any, first: int = 0, given: Sequence[Region] = ()) -> Self:
+    def __new__(cls, one: Any, another: Any, first: int = 0, given: Sequence[UnitSet] = ()) -> Self:
         return cls._make((first, *given), one, another)
 
     @cached_property

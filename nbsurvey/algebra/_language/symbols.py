@@ -9,12 +9,12 @@ import sympy as sp
 
 from nbsurvey.algebra._language import labels
 from nbsurvey.algebra._language.compounds import Named, leaves
-from nbsurvey.algebra._language.region import Region
-from nbsurvey.algebra._language.scheme import Flag, Level, Move, Scheme
+from nbsurvey.algebra._language.structure import DesignStructure, Flag, Level, SamplingRule
+from nbsurvey.algebra._language.unit_set import UnitSet
 
 
 class DesignSymbol(sp.Symbol):  # type: ignore[misc]
-    """A symbol that belongs to one scheme.
+    """A symbol that belongs to one structure.
 
     Attributes:
         levels: The levels whose current member it refers to.
@@ -22,7 +22,7 @@ class DesignSymbol(sp.Symbol):  # type: ignore[misc]
         steps: The steps whose outcomes decide its value.
     """
 
-    scheme: Scheme
+    structure: DesignStructure
     key: str
     levels: frozenset[Level]
     other_levels: frozenset[Level] = frozenset()
@@ -30,11 +30,16 @@ class DesignSymbol(sp.Symbol):  # type: ignore[misc]
 
     @classmethod
     def _make(
-        cls, label: str, scheme: Scheme, key: str, levels: frozenset[Level], **assumptions: bool
+        cls,
+        label: str,
+        structure: DesignStructure,
+        key: str,
+        levels: frozenset[Level],
+        **assumptions: bool,
     ) -> Self:
         # Symbol's own cache knows symbols by name alone, and would mix up two designs.
         symbol: Self = sp.Symbol.__xnew__(cls, label, real=True, **assumptions)
-        symbol.scheme, symbol.key, symbol.levels = scheme, key + scheme.key, levels
+        symbol.structure, symbol.key, symbol.levels = structure, key + structure.key, levels
         return symbol
 
     def named(self, label: str) -> Named:
@@ -65,23 +70,27 @@ class Variable(DesignSymbol):
     repeated: bool
     level: Level
 
-    def __new__(cls, scheme: Scheme, column: str, level: Level, *, repeated: bool = False) -> Self:
+    def __new__(
+        cls, structure: DesignStructure, column: str, level: Level, *, repeated: bool = False
+    ) -> Self:
         label = labels.decorated(labels.letter(column), labels.address(level))
         key = repr((column, level.position)) + "repeated" * repeated
-        symbol = cls._make(label, scheme, key, level.lineage)
+        symbol = cls._make(label, structure, key, level.lineage)
         symbol.column, symbol.level, symbol.repeated = column, level, repeated
         return symbol
 
 
 class Count(DesignSymbol):
-    """The size of a region, such as m_i."""
+    """The size of a set, such as m_i."""
 
-    region: Region
+    unit_set: UnitSet
 
-    def __new__(cls, region: Region) -> Self:
-        label = labels.size_label(region)
-        symbol = cls._make(label, region.scheme, region.key, region.within, nonnegative=True)
-        symbol.region, symbol.steps = region, region.size_steps
+    def __new__(cls, unit_set: UnitSet) -> Self:
+        label = labels.size_label(unit_set)
+        symbol = cls._make(
+            label, unit_set.structure, unit_set.key, unit_set.within, nonnegative=True
+        )
+        symbol.unit_set, symbol.steps = unit_set, unit_set.size_steps
         return symbol
 
 
@@ -91,24 +100,24 @@ class Indicator(DesignSymbol):
     holds_data = True
     flag: Flag
 
-    def __new__(cls, scheme: Scheme, flag: Flag) -> Self:
+    def __new__(cls, structure: DesignStructure, flag: Flag) -> Self:
         base, primes = flag.label if flag.value else "D", ""
         if flag.step is not None:
-            phases = sum(not move.is_stage for move in scheme.moves[: flag.step + 1])
+            phases = sum(not rule.is_stage for rule in structure.rules[: flag.step + 1])
             base, primes = "I", r"\prime" * phases
         label = labels.decorated(base, labels.address(flag.level), primes)
-        symbol = cls._make(label, scheme, repr(flag.column), flag.level.lineage)
-        symbol.flag, symbol.steps = flag, scheme.steps_behind([flag])
+        symbol = cls._make(label, structure, repr(flag.column), flag.level.lineage)
+        symbol.flag, symbol.steps = flag, structure.steps_behind([flag])
         return symbol
 
 
 class Inclusion(DesignSymbol):
     """An arbitrary first step's inclusion probability, of one unit or of a pair."""
 
-    def __new__(cls, scheme: Scheme, *, joint: bool) -> Self:
-        unit = scheme.moves[0].unit
+    def __new__(cls, structure: DesignStructure, *, joint: bool) -> Self:
+        unit = structure.rules[0].unit
         label = labels.decorated(r"\pi", unit.index + f"{unit.index}'" * joint)
-        symbol = cls._make(label, scheme, "", unit.lineage, nonnegative=True)
+        symbol = cls._make(label, structure, "", unit.lineage, nonnegative=True)
         symbol.other_levels = unit.lineage if joint else frozenset()
         return symbol
 
@@ -118,10 +127,10 @@ class Same(DesignSymbol):
 
     level: Level
 
-    def __new__(cls, scheme: Scheme, level: Level) -> Self:
+    def __new__(cls, structure: DesignStructure, level: Level) -> Self:
         address = labels.address(level)
         both = f"{address},{''.join(letter + chr(39) for letter in address)}"
-        symbol = cls._make(labels.decorated(r"\delta", both), scheme, "", level.lineage)
+        symbol = cls._make(labels.decorated(r"\delta", both), structure, "", level.lineage)
         symbol.level, symbol.other_levels = level, level.lineage
         return symbol
 
@@ -129,11 +138,11 @@ class Same(DesignSymbol):
 class Rate(DesignSymbol):
     """A step's own setting: a follow-up's k, or a phase's sampling fraction."""
 
-    move: Move
+    rule: SamplingRule
 
-    def __new__(cls, scheme: Scheme, move: Move, label: str) -> Self:
-        symbol = cls._make(label, scheme, str(move.number), frozenset(), positive=True)
-        symbol.move = move
+    def __new__(cls, structure: DesignStructure, rule: SamplingRule, label: str) -> Self:
+        symbol = cls._make(label, structure, str(rule.number), frozenset(), positive=True)
+        symbol.rule = rule
         return symbol
 
 

@@ -7,14 +7,14 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from fractions import Fraction
 
 from nbsurvey.algebra._language.compounds import steps_of
-from nbsurvey.algebra._language.region import Region, region
-from nbsurvey.algebra._language.scheme import Flag, Scheme
+from nbsurvey.algebra._language.structure import DesignStructure, Flag
+from nbsurvey.algebra._language.unit_set import UnitSet, unit_set
 from nbsurvey.algebra._proof.ratio import ONE, Monomial, Node, Ratio, Var, add, product, variable
 from nbsurvey.algebra._proof.terms import (
+    CLOSED,
     FREE,
     JOINT,
     OTHER,
-    SETTLED,
     Form,
     Mark,
     OutOfReach,
@@ -39,26 +39,30 @@ def _is_coefficient(form: Form) -> bool:
 
 
 class Forms:
-    """Forms in one scheme, in which some sizes may be assumed to equal other things."""
+    """Forms in one structure, in which some sizes may be assumed to equal other things."""
 
-    def __init__(self, scheme: Scheme, assumed: Mapping[Region, Callable[[], Form]]) -> None:
-        self.scheme = scheme
+    def __init__(
+        self, structure: DesignStructure, assumed: Mapping[UnitSet, Callable[[], Form]]
+    ) -> None:
+        self.structure = structure
         self._assumed = assumed
-        self._sizes: dict[Region, Ratio | None] = {}
+        self._sizes: dict[UnitSet, Ratio | None] = {}
         self._idle: frozenset[Flag] = frozenset()
 
     def find_idle_steps(self) -> None:
         """Forget the selection flag of each step that is assumed to take all its candidates."""
-        frames = {m: region(self.scheme, m.unit, m.group, m.frame) for m in self.scheme.moves}
+        frames = {
+            m: unit_set(self.structure, m.unit, m.group, m.frame) for m in self.structure.rules
+        }
         self._idle = frozenset(
-            move.flag
-            for move, frame in frames.items()
-            if self.size(frame) == self.size(frame.changed(flags=frame.flags | {move.flag}))
+            rule.flag
+            for rule, frame in frames.items()
+            if self.size(frame) == self.size(frame.changed(flags=frame.flags | {rule.flag}))
         )
         self._sizes.clear()
 
-    def size(self, of: Region) -> Ratio:
-        """The size of a region, as a function of the sizes that no assumption removes."""
+    def size(self, of: UnitSet) -> Ratio:
+        """The size of a set, as a function of the sizes that no assumption removes."""
         if of.without:
             return add(self.size(part).scaled(sign) for sign, part in of.signed_parts())
         if of not in self._sizes:
@@ -67,7 +71,7 @@ class Forms:
         known = self._sizes[of]
         return variable((number_of(of), free_nodes(of.within))) if known is None else known
 
-    def _work_out_size(self, of: Region) -> Ratio | None:
+    def _work_out_size(self, of: UnitSet) -> Ratio | None:
         if of in self._assumed:
             form = self._assumed[of]()
         elif self._assumed and set(of.level.ancestors) - of.within:
@@ -79,7 +83,7 @@ class Forms:
     def steps(self, term: Term) -> frozenset[int]:
         """The steps whose outcomes decide a term, were no expectation pending."""
         flags = (meaning_of(number) for (_, number), _ in term.shape.marks)
-        steps = self.scheme.steps_behind(flag for flag in flags if isinstance(flag, Flag))
+        steps = self.structure.steps_behind(flag for flag in flags if isinstance(flag, Flag))
         return steps.union(*map(var_steps, term.ratio.variables()))
 
     def flag_marks(self, flags: Iterable[Flag], nodes: Iterable[Node]) -> list[Mark]:
@@ -89,14 +93,14 @@ class Forms:
 
     def multiply(self, one: Form, another: Form) -> Form:
         for form, by in ((one, another), (another, one)):
-            for first in {term.shape.pending for term in form} - {SETTLED}:
+            for first in {term.shape.open_from for term in form} - {CLOSED}:
                 for term in by:
-                    if term.shape.pending != SETTLED or max(self.steps(term), default=-1) >= first:
+                    if term.shape.open_from != CLOSED or max(self.steps(term), default=-1) >= first:
                         raise OutOfReach(_NO_CLOSED_FORM)
         return self.collect(a.times(b) for a in one for b in another)
 
-    def total(self, form: Form, over: Region, copy: int = FREE) -> Form:
-        """The sum of a form over a region, by the free index or by its primed partner."""
+    def total(self, form: Form, over: UnitSet, copy: int = FREE) -> Form:
+        """The sum of a form over a set, by the free index or by its primed partner."""
         parts = list(over.signed_parts())
         return self.collect(
             self.bound(term, part, copy).scaled(ONE.scaled(sign))
@@ -104,9 +108,9 @@ class Forms:
             for sign, part in parts
         )
 
-    def bound(self, term: Term, over: Region, copy: int = FREE) -> Term:
-        """The sum of one term over a region that excludes nothing."""
-        if term.shape.pending != SETTLED and max(over.steps, default=-1) >= term.shape.pending:
+    def bound(self, term: Term, over: UnitSet, copy: int = FREE) -> Term:
+        """The sum of one term over a set that excludes nothing."""
+        if term.shape.open_from != CLOSED and max(over.steps, default=-1) >= term.shape.open_from:
             raise OutOfReach(_NO_CLOSED_FORM)
         start = term.shape.next_number()
         nodes = {
@@ -124,7 +128,9 @@ class Forms:
 
     def primed(self, form: Form) -> Form:
         """A form on the second member of a pair."""
-        renaming = {(level.position, FREE): (level.position, OTHER) for level in self.scheme.levels}
+        renaming = {
+            (level.position, FREE): (level.position, OTHER) for level in self.structure.levels
+        }
         return [term.renamed(renaming) for term in form]
 
     def collect(self, terms: Iterable[Term]) -> Form:
@@ -174,14 +180,14 @@ class Forms:
 
     def _summed(self, shape: Shape, leaf: Node, monomial: Monomial) -> Ratio | None:
         """The sum over an index of 1, or of one size inside it."""
-        level, flags = self.scheme.levels[leaf[0]], {mark for mark, _ in shape.marks_on(leaf)}
+        level, flags = self.structure.levels[leaf[0]], {mark for mark, _ in shape.marks_on(leaf)}
         if not monomial:
-            nodes = shape.holders(self.scheme, leaf)
-            whole = region(self.scheme, level, level.ancestors, flags)
+            nodes = shape.holders(self.structure, leaf)
+            whole = unit_set(self.structure, level, level.ancestors, flags)
         elif len(monomial) == 1 and monomial[0][1] == 1:
             number, nodes = monomial[0][0]
             inner = meaning_of(number)
-            if not isinstance(inner, Region):
+            if not isinstance(inner, UnitSet):
                 return None
             whole = inner.changed(within=inner.within - {level}, flags=inner.flags | flags)
         else:
@@ -197,4 +203,4 @@ def var_steps(var: Var) -> frozenset[int]:
     if var[0] <= JOINT:
         return frozenset()
     meaning = meaning_of(var[0])
-    return meaning.size_steps if isinstance(meaning, Region) else steps_of(meaning)
+    return meaning.size_steps if isinstance(meaning, UnitSet) else steps_of(meaning)

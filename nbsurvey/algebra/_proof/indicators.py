@@ -7,8 +7,8 @@ from itertools import combinations, product
 from typing import NamedTuple, TypeAlias
 
 from nbsurvey._core.steps import Unequal
-from nbsurvey.algebra._language.region import region
-from nbsurvey.algebra._language.scheme import Flag, Level, Move
+from nbsurvey.algebra._language.structure import Flag, Level, SamplingRule
+from nbsurvey.algebra._language.unit_set import unit_set
 from nbsurvey.algebra._proof import ratio
 from nbsurvey.algebra._proof.coefficients import coincidence, partitions
 from nbsurvey.algebra._proof.forms import Forms, on_nodes
@@ -33,15 +33,15 @@ class Cells(NamedTuple):
     flags: frozenset[Flag]
 
 
-def over_indicators(forms: Forms, term: Term, move: Move, cells: Cells) -> Iterator[Term]:
+def over_indicators(forms: Forms, term: Term, rule: SamplingRule, cells: Cells) -> Iterator[Term]:
     """Replace the step's selection indicators by their joint expectation."""
-    own = number_of(move.flag)
+    own = number_of(rule.flag)
     nodes = [node for (node, number), _ in term.shape.marks if number == own]
     if len(nodes) > _MOST_INDICES:
         raise OutOfReach(f"A product of more than {_MOST_INDICES} sample sums takes too long.")
     marks = tuple(mark for mark in term.shape.marks if mark[0][1] != own)
     term = Term(term.shape._replace(marks=marks), term.ratio)
-    if isinstance(move.step, Unequal):
+    if isinstance(rule.step, Unequal):
         if len(nodes) > 2:
             raise OutOfReach("An arbitrary first step gives only moments of order two.")
         chance = ratio.variable((JOINT if len(nodes) > 1 else INCLUSION, tuple(nodes)))
@@ -49,14 +49,14 @@ def over_indicators(forms: Forms, term: Term, move: Move, cells: Cells) -> Itera
         return
     for classed, classes in _classified(forms, term, nodes, cells.flags):
         options = [
-            _meetings(forms, term, move, cells, pattern, members)
+            _meetings(forms, term, rule, cells, pattern, members)
             for pattern, members in classes.items()
         ]
         for choice in product(*options):
             coefficient = ratio.product(factor for _, factor in choice)
             pairs = [pair for pairs, _ in choice for pair in pairs]
             if coefficient.scale:
-                yield classed.scaled(coefficient).merged(forms.scheme, pairs)
+                yield classed.scaled(coefficient).merged(forms.structure, pairs)
 
 
 def _classified(
@@ -67,7 +67,7 @@ def _classified(
         yield term, {}
         return
     node = nodes[0]
-    line = (node, *term.shape.holders(forms.scheme, node))
+    line = (node, *term.shape.holders(forms.structure, node))
     known = flags.intersection(mark for mark, _ in term.shape.marks_on(node))
     for rest, classes in _classified(forms, term, nodes[1:], flags):
         for marked in _subsets(flags - known):
@@ -79,17 +79,22 @@ def _classified(
 
 
 def _meetings(
-    forms: Forms, term: Term, move: Move, cells: Cells, pattern: frozenset[Flag], nodes: list[Node]
+    forms: Forms,
+    term: Term,
+    rule: SamplingRule,
+    cells: Cells,
+    pattern: frozenset[Flag],
+    nodes: list[Node],
 ) -> list[_Meeting]:
     """Each way for some indices to share cells and units, with its coefficient."""
-    frame = region(
-        forms.scheme, move.unit, cells.levels, move.frame | pattern, cells.flags - pattern
+    frame = unit_set(
+        forms.structure, rule.unit, cells.levels, rule.frame | pattern, cells.flags - pattern
     )
-    n = forms.size(frame.changed(flags=frame.flags | {move.flag}))
+    n = forms.size(frame.changed(flags=frame.flags | {rule.flag}))
     N = forms.size(frame)
     positions = {level.position for level in cells.levels}
     cell = {
-        node: [h for h in term.shape.holders(forms.scheme, node) if h[0] in positions]
+        node: [h for h in term.shape.holders(forms.structure, node) if h[0] in positions]
         for node in nodes
     }
     joined = all(cell[node] == cell[nodes[0]] for node in nodes)

@@ -8,9 +8,9 @@ from typing import TypeAlias
 import sympy as sp
 
 from nbsurvey.algebra._language.compounds import Total
-from nbsurvey.algebra._language.region import Region, region
-from nbsurvey.algebra._language.scheme import Flag, Scheme
+from nbsurvey.algebra._language.structure import DesignStructure, Flag
 from nbsurvey.algebra._language.symbols import Count, Inclusion, Indicator
+from nbsurvey.algebra._language.unit_set import UnitSet, unit_set
 from nbsurvey.algebra._proof.ratio import Node, Ratio, Var, product, variable, variables_of
 from nbsurvey.algebra._proof.terms import FREE, INCLUSION, JOINT, Form, OutOfReach, Term, meaning_of
 
@@ -18,16 +18,16 @@ _Factor: TypeAlias = tuple[frozenset[Node], sp.Expr]
 _TANGLED = "The result has sums that cannot be nested one inside another."
 
 
-def nested_sums(scheme: Scheme, form: Form) -> sp.Expr:
+def nested_sums(structure: DesignStructure, form: Form) -> sp.Expr:
     """A form as a SymPy formula, with no sum over a level that plays no part."""
     used = {node[0] for term in form for node, _ in term.shape.edges if not _is_idle(term, node)}
     used |= {
         outer.position
         for position in used
-        for outer in scheme.levels[position].ancestors
-        if outer.in_frame and position != scheme.element.position
+        for outer in structure.levels[position].ancestors
+        if outer.in_frame and position != structure.element.position
     }
-    groups = [level for level in scheme.levels[:-1] if level.position in used]
+    groups = [level for level in structure.levels[:-1] if level.position in used]
     crossing = any(a not in b.lineage and b not in a.lineage for a in groups for b in groups)
     pieces = []
     for term in form:
@@ -35,9 +35,9 @@ def nested_sums(scheme: Scheme, form: Form) -> sp.Expr:
             node
             for node, _ in term.shape.edges
             if node[0] not in used
-            or (crossing and not scheme.levels[node[0]].in_frame and _is_private(term, node))
+            or (crossing and not structure.levels[node[0]].in_frame and _is_private(term, node))
         }
-        pieces += [_Nesting(scheme, piece, silent).formula() for piece in _separated(term)]
+        pieces += [_Nesting(structure, piece, silent).formula() for piece in _separated(term)]
     return sp.Add(*pieces)
 
 
@@ -68,8 +68,8 @@ def _separated(term: Term) -> Iterator[Term]:
 class _Nesting:
     """Builds one term's sums from the outside in. A silent index gets no sum of its own."""
 
-    def __init__(self, scheme: Scheme, term: Term, silent: set[Node]) -> None:
-        self._scheme, self._term, self._silent = scheme, term, silent
+    def __init__(self, structure: DesignStructure, term: Term, silent: set[Node]) -> None:
+        self._structure, self._term, self._silent = structure, term, silent
         self._edges = dict(term.shape.edges)
 
     def formula(self) -> sp.Expr:
@@ -84,8 +84,8 @@ class _Nesting:
             if not isinstance(mark, Flag):
                 factors.append((frozenset([node]), mark**power))
             elif node[1] < 0:
-                factors.append((frozenset([node]), Indicator(self._scheme, mark)))
-        scope = {level.position: (level.position, FREE) for level in self._scheme.levels}
+                factors.append((frozenset([node]), Indicator(self._structure, mark)))
+        scope = {level.position: (level.position, FREE) for level in self._structure.levels}
         return Ratio(ratio.scale).expression(self._meaning) * self._inside(
             set(self._edges), factors, scope
         )
@@ -94,9 +94,9 @@ class _Nesting:
         if var[0] == JOINT:
             raise OutOfReach(_TANGLED)
         if var[0] == INCLUSION:
-            return Inclusion(self._scheme, joint=False)
+            return Inclusion(self._structure, joint=False)
         meaning = meaning_of(var[0])
-        return Count(meaning) if isinstance(meaning, Region) else meaning
+        return Count(meaning) if isinstance(meaning, UnitSet) else meaning
 
     def _inside(self, nodes: set[Node], factors: list[_Factor], scope: dict[int, Node]) -> sp.Expr:
         here = [factor for factor in factors if not factor[0] & nodes]
@@ -110,9 +110,9 @@ class _Nesting:
             outer = [node for node in self._edges[root] if node not in bound]
             if any(scope[node[0]] != node for node in outer):
                 raise OutOfReach(_TANGLED)
-            levels = self._scheme.levels
+            levels = self._structure.levels
             flags = [mark for mark, _ in self._term.shape.marks_on(root) if isinstance(mark, Flag)]
-            over = region(self._scheme, levels[root[0]], [levels[n[0]] for n in outer], flags)
+            over = unit_set(self._structure, levels[root[0]], [levels[n[0]] for n in outer], flags)
             own = [factor for factor in factors if factor[0] & part]
             result *= Total(over, self._inside(part - bound, own, scope | {n[0]: n for n in bound}))
         return result

@@ -21,18 +21,18 @@ from nbsurvey.algebra._language.compounds import (
 )
 from nbsurvey.algebra._language.conditions import unnamed
 from nbsurvey.algebra._language.moments import Covariance, Expected, Mean
-from nbsurvey.algebra._language.region import Region
-from nbsurvey.algebra._language.scheme import Flag, Scheme
+from nbsurvey.algebra._language.structure import DesignStructure, Flag
 from nbsurvey.algebra._language.symbols import Count, Inclusion, Indicator, Same, Variable
+from nbsurvey.algebra._language.unit_set import UnitSet
 from nbsurvey.algebra._proof import ratio
 from nbsurvey.algebra._proof.averaging import Averaging
 from nbsurvey.algebra._proof.forms import Forms
 from nbsurvey.algebra._proof.terms import (
+    CLOSED,
     FREE,
     INCLUSION,
     JOINT,
     OTHER,
-    SETTLED,
     Form,
     OutOfReach,
     Shape,
@@ -45,39 +45,41 @@ from nbsurvey.algebra._proof.terms import (
 
 @lru_cache(maxsize=64)
 def prover_for(
-    scheme: Scheme, assuming: tuple[sp.Rel, ...] = (), given: tuple[sp.Rel, ...] = ()
+    structure: DesignStructure, assuming: tuple[sp.Rel, ...] = (), given: tuple[sp.Rel, ...] = ()
 ) -> Prover:
     """A prover that remembers the forms it has worked out."""
-    return Prover(scheme, assuming, given)
+    return Prover(structure, assuming, given)
 
 
 class Prover:
-    """Normal forms in one scheme. Sizes are symbols, so a form holds wherever it is defined."""
+    """Normal forms in one structure. Sizes are symbols, so a form holds wherever it is defined."""
 
-    def __init__(self, scheme: Scheme, assuming: Sequence[sp.Rel], given: Sequence[sp.Rel]) -> None:
-        self.scheme = scheme
+    def __init__(
+        self, structure: DesignStructure, assuming: Sequence[sp.Rel], given: Sequence[sp.Rel]
+    ) -> None:
+        self.structure = structure
         self._known: dict[sp.Expr, Form] = {}
         self._constants: dict[sp.Expr, sp.Expr] = {}
-        rules: dict[Region, Callable[[], Form]] = {}
+        sizes: dict[UnitSet, Callable[[], Form]] = {}
         equal = [(unnamed(each.lhs), each.rhs) for each in assuming if isinstance(each, sp.Eq)]
         # A size such as M_i1 is a difference, M_i - M_i2, and fixes whichever is still free.
         for left, right in sorted(
-            equal, key=lambda x: isinstance(x[0], Count) and bool(x[0].region.without)
+            equal, key=lambda x: isinstance(x[0], Count) and bool(x[0].unit_set.without)
         ):
-            self._assume(left, right, rules)
-        self.forms = Forms(scheme, rules)
+            self._assume(left, right, sizes)
+        self.forms = Forms(structure, sizes)
         self.forms.find_idle_steps()
         self._known.clear()
         self.averaging = Averaging(self.forms, _counts_deciding(given))
 
     def _assume(
-        self, left: sp.Expr, right: sp.Expr, rules: dict[Region, Callable[[], Form]]
+        self, left: sp.Expr, right: sp.Expr, sizes: dict[UnitSet, Callable[[], Form]]
     ) -> None:
         if isinstance(left, Count):
-            parts = list(left.region.signed_parts())
-            for sign, free in [part for part in parts if part[1] not in rules][-1:]:
+            parts = list(left.unit_set.signed_parts())
+            for sign, free in [part for part in parts if part[1] not in sizes][-1:]:
                 others = sum(s * Count(part) for s, part in parts if part is not free)
-                rules[free] = partial(self.form, sign * (right - others))
+                sizes[free] = partial(self.form, sign * (right - others))
         elif left.is_Symbol and not free_levels(left):
             self._constants[left] = right
 
@@ -125,25 +127,25 @@ class Prover:
                 one = self.form(base) if power > 0 else self._reciprocal(base)
                 return reduce(forms.multiply, [one] * abs(power))
             case Count():
-                return _coefficient(forms.size(expression.region))
+                return _coefficient(forms.size(expression.unit_set))
             case Variable():
                 mark = ((expression.level.position, FREE), number_of(expression)), 1
                 return [Term(Shape(marks=(mark,)))]
             case Indicator():
-                flags = self.scheme.active([expression.flag], frozenset())
+                flags = self.structure.active([expression.flag], frozenset())
                 return [
                     Term(Shape().marked(forms.flag_marks(flags, free_nodes(expression.levels))))
                 ]
             case Inclusion():
-                unit = self.scheme.moves[0].unit.position
+                unit = self.structure.rules[0].unit.position
                 nodes = ((unit, OTHER),) * bool(expression.other_levels) + ((unit, FREE),)
                 return _coefficient(ratio.variable((JOINT if len(nodes) > 1 else INCLUSION, nodes)))
             case Same():
                 raise OutOfReach("The indicator of a shared unit must stand in a sum over pairs.")
             case Total() if expression.pairs:
-                return self._over_pairs(expression.parts[0], expression.region)
+                return self._over_pairs(expression.parts[0], expression.unit_set)
             case Total():
-                return forms.total(self.form(expression.parts[0]), expression.region)
+                return forms.total(self.form(expression.parts[0]), expression.unit_set)
             case Other():
                 return forms.primed(self.form(expression.parts[0]))
             case Expected():
@@ -165,12 +167,12 @@ class Prover:
             raise OutOfReach(f"The formula divides by {base}, which is zero.")
         shape = form[0].shape
         plain = not any(isinstance(meaning_of(key[1]), Flag) for key, _ in shape.marks)
-        if len(form) == 1 and plain and not shape.edges and shape.pending == SETTLED:
+        if len(form) == 1 and plain and not shape.edges and shape.open_from == CLOSED:
             marks = tuple((key, -power) for key, power in shape.marks)
             return [Term(Shape(marks=marks), form[0].ratio.power(-1))]
         return _opaque(sp.Pow(base, -1, evaluate=False))
 
-    def _over_pairs(self, body: sp.Expr, over: Region) -> Form:
+    def _over_pairs(self, body: sp.Expr, over: UnitSet) -> Form:
         """Take each pattern of shared units and groups in turn, so that it may divide too."""
         deltas = sorted({x for x in leaves(body) if isinstance(x, Same)}, key=sp.default_sort_key)
         if any(isinstance(x, Total) and x.pairs for x in leaves(body)):
@@ -191,7 +193,7 @@ class Prover:
                 terms += (term.scaled(sign) for term in self.forms.total(partner, over))
         return self.forms.collect(terms)
 
-    def _partner_sum(self, form: Form, over: Region, same: frozenset[object]) -> Form:
+    def _partner_sum(self, form: Form, over: UnitSet, same: frozenset[object]) -> Form:
         levels = [level for level in over.level.lineage if level in same]
         if over.level in same:
             return [
@@ -215,18 +217,18 @@ def _divisor(form: Form) -> ratio.Var | None:
     """The reciprocal of a sum that can be cleared by multiplying through."""
     below = frozenset().union(*(term.ratio.below() for term in form))
     above = frozenset().union(*(term.ratio.variables() for term in form)) - below
-    pending = any(term.shape.pending != SETTLED for term in form)
+    open_from = any(term.shape.open_from != CLOSED for term in form)
     for var in sorted(above, reverse=True):
         meaning = meaning_of(var[0])
         reciprocal = isinstance(meaning, sp.Pow) and meaning.exp == -1
         unbound = all(node[1] == FREE for node in var[1])
-        if reciprocal and unbound and not (pending and steps_of(meaning)):
+        if reciprocal and unbound and not (open_from and steps_of(meaning)):
             return var
     return None
 
 
-def _counts_deciding(event: Sequence[sp.Rel]) -> list[Region]:
+def _counts_deciding(event: Sequence[sp.Rel]) -> list[UnitSet]:
     random = [leaf for relation in event for leaf in leaves(relation) if steps_of(leaf)]
     if not all(isinstance(leaf, Count | Named) for leaf in random):
         raise OutOfReach("The algebra can condition only on events about counts.")
-    return [leaf.region for leaf in random if isinstance(leaf, Count)]
+    return [leaf.unit_set for leaf in random if isinstance(leaf, Count)]

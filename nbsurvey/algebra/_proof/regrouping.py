@@ -15,10 +15,10 @@ from nbsurvey.algebra._language.compounds import (
     free_levels,
 )
 from nbsurvey.algebra._language.moments import Covariance
-from nbsurvey.algebra._language.region import Region
 from nbsurvey.algebra._language.symbols import Variable
+from nbsurvey.algebra._language.unit_set import UnitSet
 
-Sizes: TypeAlias = Callable[[Region], sp.Expr]
+Sizes: TypeAlias = Callable[[UnitSet], sp.Expr]
 
 
 def mapped(expression: sp.Expr, change: Callable[[sp.Expr], sp.Expr]) -> sp.Expr:
@@ -67,7 +67,7 @@ def _sums_in(data: sp.Expr) -> Iterator[Total]:
             yield from [base] * power
 
 
-def _pulled_out(over: Region, body: sp.Expr, sizes: Sizes) -> sp.Expr:
+def _pulled_out(over: UnitSet, body: sp.Expr, sizes: Sizes) -> sp.Expr:
     """A sum for each product of data, with whatever its index does not touch outside it."""
     running = over.level.lineage - over.within
     pieces = []
@@ -81,30 +81,30 @@ def _pulled_out(over: Region, body: sp.Expr, sizes: Sizes) -> sp.Expr:
 
 def in_moments(expression: sp.Expr, sizes: Sizes) -> sp.Expr:
     """Replace each sum of products by a covariance and a product of sums, from the inside out."""
-    bodies: dict[tuple[sp.Expr, Region], sp.Expr] = defaultdict(lambda: sp.S.Zero)
+    bodies: dict[tuple[sp.Expr, UnitSet], sp.Expr] = defaultdict(lambda: sp.S.Zero)
     pieces = []
     for data, coefficient in by_data(expression).items():
         sums = list(_sums_in(data))
-        over = sums[0].region if len(sums) == 1 else None
+        over = sums[0].unit_set if len(sums) == 1 else None
         if over is not None and not free_levels(coefficient) & over.level.lineage - over.within:
             bodies[data / sums[0], over] += coefficient * sums[0].parts[0]
         else:
-            tidied = {total: _pulled_out(total.region, total.parts[0], sizes) for total in sums}
+            tidied = {total: _pulled_out(total.unit_set, total.parts[0], sizes) for total in sums}
             pieces.append(coefficient * data.xreplace(tidied))
     pieces += [rest * _pulled_out(over, body, sizes) for (rest, over), body in bodies.items()]
     terms = by_data(sp.Add(*pieces))
     pairs = [
-        (one.region, one.parts[0], another.parts[0])
+        (one.unit_set, one.parts[0], another.parts[0])
         for data in terms
         for place, one in enumerate(_sums_in(data))
         for another in list(_sums_in(data))[:place]
-        if one.region is another.region
+        if one.unit_set is another.unit_set
     ]
 
     def change(atom: sp.Expr) -> sp.Expr:
         if not isinstance(atom, Total):
             return atom
-        over, body = atom.region, atom.parts[0]
+        over, body = atom.unit_set, atom.parts[0]
         powers = body.as_powers_dict()
         options = [(a, b) for where, a, b in pairs if where is over and a * b == body]
         own = all(isinstance(x, Variable) and x.level is over.level for x in powers)

@@ -13,12 +13,12 @@ from functools import lru_cache
 from itertools import chain, groupby, permutations, product
 from typing import Any, NamedTuple, TypeAlias
 
-from nbsurvey.algebra._language.scheme import Flag, Level, Scheme
+from nbsurvey.algebra._language.structure import DesignStructure, Flag, Level
 from nbsurvey.algebra._proof.ratio import ONE, Node, Ratio, Var
 
 FREE, OTHER = -1, -2  # the numbers of an index that no sum binds, and of its primed partner
 INCLUSION, JOINT = 0, 1
-SETTLED = -1
+CLOSED = -1
 
 Renaming: TypeAlias = Mapping[Node, Node]
 Mark: TypeAlias = tuple[tuple[Node, int], int]
@@ -32,7 +32,7 @@ class OutOfReach(ValueError):
 
 
 def number_of(meaning: Hashable) -> int:
-    """A number that stands for a flag, a variable, a region or a constant."""
+    """A number that stands for a flag, a variable, a set or a constant."""
     if meaning not in _NUMBERS:
         _NUMBERS[meaning] = len(_MEANINGS)
         _MEANINGS.append(meaning)
@@ -58,12 +58,12 @@ class Shape(NamedTuple):
 
     edges: tuple[tuple[Node, tuple[Node, ...]], ...] = ()
     marks: tuple[Mark, ...] = ()
-    pending: int = SETTLED
+    open_from: int = CLOSED
 
-    def holders(self, scheme: Scheme, node: Node) -> tuple[Node, ...]:
+    def holders(self, structure: DesignStructure, node: Node) -> tuple[Node, ...]:
         """The indices of the units and groups that hold an index."""
         if node[1] < 0:
-            return free_nodes(scheme.levels[node[0]].ancestors, node[1])
+            return free_nodes(structure.levels[node[0]].ancestors, node[1])
         return dict(self.edges)[node]
 
     def leaves(self) -> list[Node]:
@@ -87,7 +87,7 @@ class Shape(NamedTuple):
         }
         marks = (((renaming.get(at, at), number), power) for (at, number), power in self.marks)
         bound = sorted(edge for edge in edges.items() if edge[0][1] >= 0)
-        return Shape(tuple(bound), _tidy(marks), self.pending)
+        return Shape(tuple(bound), _tidy(marks), self.open_from)
 
 
 class Term(NamedTuple):
@@ -106,10 +106,10 @@ class Term(NamedTuple):
         renaming = {node: (node[0], node[1] + offset) for node, _ in other.shape.edges}
         other = other.renamed({**renaming, **(place or {})})
         edges = tuple(sorted(self.shape.edges + other.shape.edges))
-        shape = Shape(edges, self.shape.marks, max(self.shape.pending, other.shape.pending))
+        shape = Shape(edges, self.shape.marks, max(self.shape.open_from, other.shape.open_from))
         return Term(shape.marked(other.shape.marks), self.ratio.times(other.ratio))
 
-    def merged(self, scheme: Scheme, pairs: Iterable[tuple[Node, Node]]) -> Term:
+    def merged(self, structure: DesignStructure, pairs: Iterable[tuple[Node, Node]]) -> Term:
         """The part of the sum in which each pair of indices meets, and so do their holders."""
         leader: dict[Node, Node] = {}
 
@@ -117,7 +117,7 @@ class Term(NamedTuple):
             return find(leader[node]) if node in leader else node
 
         for pair in pairs:
-            lines = [(node, *self.shape.holders(scheme, node)) for node in pair]
+            lines = [(node, *self.shape.holders(structure, node)) for node in pair]
             for one, another in zip(*lines, strict=True):
                 low, high = sorted((find(one), find(another)))
                 if low != high and high[1] < 0:

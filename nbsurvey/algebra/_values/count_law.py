@@ -13,14 +13,14 @@ from nbsurvey._core.steps import Response, Stage
 from nbsurvey._sampling.selections import Selection
 from nbsurvey.algebra._language.compounds import Named, free_levels, leaves, steps_of
 from nbsurvey.algebra._language.moments import Expected
-from nbsurvey.algebra._language.region import Region, region
-from nbsurvey.algebra._language.scheme import Move
+from nbsurvey.algebra._language.structure import SamplingRule
 from nbsurvey.algebra._language.symbols import Count
-from nbsurvey.algebra._values.evaluator import Evaluator, Outcome
+from nbsurvey.algebra._language.unit_set import UnitSet, unit_set
+from nbsurvey.algebra._values.evaluator import Evaluator, Selected
 from nbsurvey.algebra._values.table import Place
 
 _MOST_TABLES = 200_000
-Law = list[tuple[Fraction, Outcome]]
+Law = list[tuple[Fraction, Selected]]
 
 
 def count_law(
@@ -28,28 +28,28 @@ def count_law(
     expression: Expected,
     place: Place,
     given: Sequence[sp.Rel],
-    selection_of: Callable[[Move], Selection],
+    selection_of: Callable[[SamplingRule], Selection],
 ) -> Law | None:
     """Weighted outcomes for a function of the counts in one group of one stage, or else None."""
     events = [e for e in given if steps_of(e) & steps_of(expression.parts[0])]
     random = [x for x in leaves(sp.Tuple(expression.parts[0], *events)) if steps_of(x)]
     if expression.steps or not all(isinstance(leaf, Count | Named) for leaf in random):
         return None
-    parts = (part for x in random if isinstance(x, Count) for _, part in x.region.signed_parts())
+    parts = (part for x in random if isinstance(x, Count) for _, part in x.unit_set.signed_parts())
     counts = [part for part in dict.fromkeys(parts) if part.size_steps]
-    answers = [c for c in counts if c.last_move and isinstance(c.last_move.step, Response)]
+    answers = [c for c in counts if c.last_rule and isinstance(c.last_rule.step, Response)]
     if len(answers) > 1 or any(not c.is_take or c.within != c.candidates.within for c in answers):
         return None
     counts = [count.candidates if count in answers else count for count in counts]
     counts = [count for count in counts if count.size_steps]
-    law: Law | None = [(Fraction(1), Outcome(counts={}))]
+    law: Law | None = [(Fraction(1), Selected(counts={}))]
     if counts:
-        move = evaluator.scheme.moves[min(counts[0].size_steps)]
+        rule = evaluator.structure.rules[min(counts[0].size_steps)]
         if any(
-            free_levels(event) - move.group or steps_of(event) != {move.number} for event in events
+            free_levels(event) - rule.group or steps_of(event) != {rule.number} for event in events
         ):
             return None
-        law = _stage_law(evaluator, move, counts, place)
+        law = _stage_law(evaluator, rule, counts, place)
     elif events:
         return None
     if law is None:
@@ -61,25 +61,25 @@ def count_law(
 
 
 def _stage_law(
-    evaluator: Evaluator, move: Move, counts: Sequence[Region], place: Place
+    evaluator: Evaluator, rule: SamplingRule, counts: Sequence[UnitSet], place: Place
 ) -> Law | None:
-    if not isinstance(move.step, Stage) or move.split:
+    if not isinstance(rule.step, Stage) or rule.split:
         return None
     deciding = []
     for count in counts:
-        part = count.deciding_count(move)
-        if part is None or count.size_steps != {move.number}:
+        part = count.deciding_count(rule)
+        if part is None or count.size_steps != {rule.number}:
             return None
-        if not move.group <= part.within == count.within:
+        if not rule.group <= part.within == count.within:
             return None
         deciding.append(part)
-    frame = region(evaluator.scheme, move.unit, move.group)
-    taken = evaluator.size(frame.changed(flags=[move.flag]), Outcome(), place)
+    frame = unit_set(evaluator.structure, rule.unit, rule.group)
+    taken = evaluator.size(frame.changed(flags=[rule.flag]), Selected(), place)
     inside = [
-        set(evaluator.members(part.changed(flags=part.flags - {move.flag}), Outcome(), place))
+        set(evaluator.members(part.changed(flags=part.flags - {rule.flag}), Selected(), place))
         for part in deciding
     ]
-    units = evaluator.members(frame, Outcome(), place)
+    units = evaluator.members(frame, Selected(), place)
     cells = Counter(tuple(row in rows for rows in inside) for row in units)
     if math.comb(taken + len(cells) - 1, taken) > _MOST_TABLES:
         return None
@@ -90,7 +90,7 @@ def _stage_law(
             part: sum(number for cell, number in zip(cells, table, strict=True) if cell[which])
             for which, part in enumerate(deciding)
         }
-        law.append((Fraction(ways), Outcome(counts=sizes)))
+        law.append((Fraction(ways), Selected(counts=sizes)))
     return law
 
 
@@ -107,15 +107,15 @@ def _tables(sizes: list[int], taken: int) -> Iterator[tuple[int, ...]]:
 def _with_responses(
     evaluator: Evaluator,
     law: Law,
-    answer: Region,
+    answer: UnitSet,
     place: Place,
-    selection_of: Callable[[Move], Selection],
+    selection_of: Callable[[SamplingRule], Selection],
 ) -> Law:
-    assert answer.last_move is not None
-    selection = selection_of(answer.last_move)
+    assert answer.last_rule is not None
+    selection = selection_of(answer.last_rule)
     group = selection.group.item(min(evaluator.table.rows_at(answer.within, place)))
     return [
-        (weight * chance, Outcome(counts={**(outcome.counts or {}), answer: size}))
+        (weight * chance, Selected(counts={**(outcome.counts or {}), answer: size}))
         for weight, outcome in law
         for size, chance in selection.size_law(
             group, evaluator.size(answer.candidates, outcome, place)

@@ -14,8 +14,7 @@ import sympy as sp
 
 from nbsurvey.algebra._language.compounds import Compound, Other, Total
 from nbsurvey.algebra._language.moments import Covariance, Expected, Mean
-from nbsurvey.algebra._language.region import Region
-from nbsurvey.algebra._language.scheme import Flag
+from nbsurvey.algebra._language.structure import Flag
 from nbsurvey.algebra._language.symbols import (
     Count,
     Inclusion,
@@ -25,7 +24,8 @@ from nbsurvey.algebra._language.symbols import (
     Variable,
     uses_variables,
 )
-from nbsurvey.algebra._values.table import Place, Rows, Table, exact
+from nbsurvey.algebra._language.unit_set import UnitSet
+from nbsurvey.algebra._values.table import Place, Rows, UnitTable, exact_value
 from nbsurvey.algebra._values.zeros import Zero, outweighs, zero_kind
 
 _ZERO = Fraction(0)
@@ -56,38 +56,38 @@ class Undefined(ArithmeticError):
 
 
 @dataclass
-class Outcome:
+class Selected:
     """What some steps did.
 
     Attributes:
         reached: The rows left after each step.
         covered: The rows that each step started from.
-        counts: In place of rows, the sizes of some regions, where only those matter.
+        counts: In place of rows, the sizes of some sets, where only those matter.
     """
 
     reached: dict[int, Rows] = field(default_factory=dict)
     covered: dict[int, Rows] = field(default_factory=dict)
-    counts: dict[Region, int] | None = None
+    counts: dict[UnitSet, int] | None = None
     known: dict[Any, Any] = field(default_factory=dict)
 
-    def then(self, step: int, covered: Rows, reached: Rows) -> Outcome:
-        return Outcome({**self.reached, step: reached}, {**self.covered, step: covered})
+    def then(self, step: int, covered: Rows, reached: Rows) -> Selected:
+        return Selected({**self.reached, step: reached}, {**self.covered, step: covered})
 
 
 class Evaluator(ABC):
     """Works through a formula just as it is written."""
 
-    def __init__(self, table: Table, constants: Mapping[str, Any]) -> None:
-        self.table, self.scheme, self.constants = table, table.scheme, dict(constants)
+    def __init__(self, table: UnitTable, constants: Mapping[str, Any]) -> None:
+        self.table, self.structure, self.constants = table, table.structure, dict(constants)
         self._known: dict[Any, Any] = {}
 
     @abstractmethod
-    def size(self, region: Region, outcome: Outcome, place: Place) -> int:
-        """The number of members of a region that excludes nothing."""
+    def size(self, unit_set: UnitSet, outcome: Selected, place: Place) -> int:
+        """The number of members of a set that excludes nothing."""
 
     @abstractmethod
     def expected(
-        self, expression: Expected, outcome: Outcome, place: Place, other: Place | None
+        self, expression: Expected, outcome: Selected, place: Place, other: Place | None
     ) -> Any:
         """The value of an expectation."""
 
@@ -99,31 +99,31 @@ class Evaluator(ABC):
     def rate(self, symbol: Rate) -> Any:
         """A step's k or fraction."""
 
-    def members(self, region: Region, outcome: Outcome, place: Place) -> list[int]:
-        """A row from each member of a region."""
-        rows = self.table.rows_at(region.within, place)
-        for flag in sorted(region.flags, key=lambda flag: (flag.step is None, flag.step or 0)):
+    def members(self, unit_set: UnitSet, outcome: Selected, place: Place) -> list[int]:
+        """A row from each member of a set."""
+        rows = self.table.rows_at(unit_set.within, place)
+        for flag in sorted(unit_set.flags, key=lambda flag: (flag.step is None, flag.step or 0)):
             rows = self.having(flag, rows, outcome)
-        for flag in region.without:
+        for flag in unit_set.without:
             rows -= self.having(flag, rows, outcome)
-        return self.table.one_row_each([region.level], rows)
+        return self.table.one_row_each([unit_set.level], rows)
 
-    def having(self, flag: Flag, rows: Rows, outcome: Outcome) -> Rows:
+    def having(self, flag: Flag, rows: Rows, outcome: Selected) -> Rows:
         """Those of some rows that have a flag."""
         if flag.step is None:
             return rows & self.table.flagged(flag)
-        move = self.scheme.moves[flag.step]
-        if flag.step not in self.scheme.independent_steps:
+        rule = self.structure.rules[flag.step]
+        if flag.step not in self.structure.independent_steps:
             rows &= outcome.reached.get(flag.step - 1, rows)
         # No subsample was drawn in a cluster that was not selected, or a group that was not listed.
         if flag.step not in outcome.reached or not rows <= outcome.covered[flag.step]:
             raise Undefined
-        if self.scheme.nonrespondent in move.frame:
-            rows &= self.table.flagged(self.scheme.nonrespondent)
+        if self.structure.nonrespondent in rule.frame:
+            rows &= self.table.flagged(self.structure.nonrespondent)
         return rows & outcome.reached[flag.step]
 
     def value(
-        self, expression: Any, outcome: Outcome, place: Place, other: Place | None = None
+        self, expression: Any, outcome: Selected, place: Place, other: Place | None = None
     ) -> Any:
         """The value at `place`, with `other` the second member of a pair."""
         if expression.is_Rational:
@@ -149,10 +149,10 @@ class Evaluator(ABC):
         result = expression.func(*map(sp.sympify, values)) if values else expression
         if isinstance(result, sp.Expr) and result.has(sp.zoo, sp.nan, sp.I):
             raise Undefined(expression)
-        return exact(result)
+        return exact_value(result)
 
     def _product(
-        self, expression: sp.Mul, outcome: Outcome, place: Place, other: Place | None
+        self, expression: sp.Mul, outcome: Selected, place: Place, other: Place | None
     ) -> Any:
         values, undefined, zeros, divisors = [], None, [], []
         for factor in expression.args:
@@ -175,7 +175,7 @@ class Evaluator(ABC):
         return _multiplied(values)
 
     def _symbol(
-        self, symbol: sp.Symbol, outcome: Outcome, place: Place, other: Place | None
+        self, symbol: sp.Symbol, outcome: Selected, place: Place, other: Place | None
     ) -> Any:
         table = self.table
         if isinstance(symbol, Variable):
@@ -196,7 +196,7 @@ class Evaluator(ABC):
         return self.constants.get(symbol.name, symbol)
 
     def _remembered(
-        self, expression: Any, outcome: Outcome, place: Place, other: Place | None
+        self, expression: Any, outcome: Selected, place: Place, other: Place | None
     ) -> Any:
         key = (expression, *[place[level.position] for level in expression.levels])
         if other:
@@ -214,14 +214,14 @@ class Evaluator(ABC):
         return result
 
     def _compound(
-        self, expression: Any, outcome: Outcome, place: Place, other: Place | None
+        self, expression: Any, outcome: Selected, place: Place, other: Place | None
     ) -> Any:
         if isinstance(expression, Count):
-            parts = expression.region.signed_parts()
+            parts = expression.unit_set.signed_parts()
             return Fraction(sum(sign * self.size(part, outcome, place) for sign, part in parts))
         if isinstance(expression, Total):
-            lineage, body = expression.region.level.lineage, expression.parts[0]
-            rows = self.members(expression.region, outcome, place)
+            lineage, body = expression.unit_set.level.lineage, expression.parts[0]
+            rows = self.members(expression.unit_set, outcome, place)
             places = [self.table.moved(place, lineage, row) for row in rows]
             partners: list[Place | None] = [other]
             if expression.pairs:
@@ -232,6 +232,6 @@ class Evaluator(ABC):
         if isinstance(expression, Expected):
             return self.expected(expression, outcome, place, other)
         least = expression.least if isinstance(expression, Mean | Covariance) else 0
-        if least and self.value(Count(expression.region), outcome, place) < least:
+        if least and self.value(Count(expression.unit_set), outcome, place) < least:
             raise Undefined(expression)
         return self.value(expression.definition, outcome, place, other)

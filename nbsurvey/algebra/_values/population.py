@@ -13,14 +13,14 @@ from nbsurvey._core.errors import DesignError
 from nbsurvey._core.steps import Response, Step
 from nbsurvey._sampling.enumeration import count_outcomes, outcomes
 from nbsurvey._sampling.selections import Selection, resolve
-from nbsurvey.algebra._language.compounds import OverRegion, free_levels, leaves, steps_of
+from nbsurvey.algebra._language.compounds import OverUnitSet, free_levels, leaves, steps_of
 from nbsurvey.algebra._language.moments import Expected
-from nbsurvey.algebra._language.region import Region
-from nbsurvey.algebra._language.scheme import Level, Move
+from nbsurvey.algebra._language.structure import Level, SamplingRule
 from nbsurvey.algebra._language.symbols import Count, Rate
+from nbsurvey.algebra._language.unit_set import UnitSet
 from nbsurvey.algebra._values.count_law import count_law
-from nbsurvey.algebra._values.evaluator import Evaluator, Outcome, Undefined
-from nbsurvey.algebra._values.table import Place, Rows, Table
+from nbsurvey.algebra._values.evaluator import Evaluator, Selected, Undefined
+from nbsurvey.algebra._values.table import Place, Rows, UnitTable
 
 _FEW_TERMS = 32
 
@@ -36,7 +36,7 @@ class PopulationEvaluator(Evaluator):
 
     def __init__(
         self,
-        table: Table,
+        table: UnitTable,
         constants: Mapping[str, Any],
         steps: Sequence[Step],
         *,
@@ -46,17 +46,17 @@ class PopulationEvaluator(Evaluator):
     ) -> None:
         super().__init__(table, constants)
         self._steps = steps
-        self._cells: dict[tuple[Move, Rows], dict[tuple[int, bool], int]] = {}
+        self._cells: dict[tuple[SamplingRule, Rows], dict[tuple[int, bool], int]] = {}
         self.given, self._limit, self._shortcuts = given, limit, shortcuts
-        self._listed: dict[Any, list[tuple[Fraction, Outcome]]] = {}
+        self._listed: dict[Any, list[tuple[Fraction, Selected]]] = {}
 
     @cached_property
     def selections(self) -> tuple[Selection, ...]:
         """The steps on this population. A formula without sample sizes does not need them."""
         return resolve(self._steps, self.table.data)
 
-    def _selection_of(self, move: Move) -> Selection:
-        return self.selections[move.number]
+    def _selection_of(self, rule: SamplingRule) -> Selection:
+        return self.selections[rule.number]
 
     def places(self, expression: sp.Basic) -> list[Place]:
         """Every value of a formula's free indices."""
@@ -64,7 +64,7 @@ class PopulationEvaluator(Evaluator):
         rows = table.one_row_each(levels, table.everyone)
         return [table.moved(table.nowhere, levels, row) for row in rows]
 
-    def holds(self, relation: sp.Rel, outcome: Outcome) -> bool:
+    def holds(self, relation: sp.Rel, outcome: Selected) -> bool:
         """Whether a relation is true of every unit and group for which it means anything."""
         for place in self.places(relation):
             try:
@@ -76,38 +76,38 @@ class PopulationEvaluator(Evaluator):
 
     def impossible_events(self) -> list[sp.Rel]:
         """The given events that no sample can change, and that are false here."""
-        return [e for e in self.given if not steps_of(e) and not self.holds(e, Outcome())]
+        return [e for e in self.given if not steps_of(e) and not self.holds(e, Selected())]
 
-    def size(self, region: Region, outcome: Outcome, place: Place) -> int:
-        if outcome.counts is not None and region in outcome.counts:
-            return outcome.counts[region]
+    def size(self, unit_set: UnitSet, outcome: Selected, place: Place) -> int:
+        if outcome.counts is not None and unit_set in outcome.counts:
+            return outcome.counts[unit_set]
         try:
-            return len(self.members(region, outcome, place))
+            return len(self.members(unit_set, outcome, place))
         except Undefined:
-            move = region.last_move
-            if move is None or not region.is_take or isinstance(move.step, Response):
+            rule = unit_set.last_rule
+            if rule is None or not unit_set.is_take or isinstance(rule.step, Response):
                 raise
-            return self._planned_size(region, outcome, place)
+            return self._planned_size(unit_set, outcome, place)
 
-    def _planned_size(self, region: Region, outcome: Outcome, place: Place) -> int:
+    def _planned_size(self, unit_set: UnitSet, outcome: Selected, place: Place) -> int:
         """How many units a step would take, from how many it would have to choose from."""
-        move = region.last_move
-        assert move is not None
-        selection = self._selection_of(move)
-        flags = [f for f in region.flags if f.step is None or f.level in move.group]
-        rows = self.table.rows_at(region.within, place)
+        rule = unit_set.last_rule
+        assert rule is not None
+        selection = self._selection_of(rule)
+        flags = [f for f in unit_set.flags if f.step is None or f.level in rule.group]
+        rows = self.table.rows_at(unit_set.within, place)
         for flag in sorted(flags, key=lambda flag: flag.step or 0):
             rows = self.having(flag, rows, outcome)
         total = 0
-        if (move, rows) not in self._cells:
-            self._cells[move, rows] = {
+        if (rule, rows) not in self._cells:
+            self._cells[rule, rows] = {
                 (selection.group.item(row), selection.exempt.item(row)): row for row in rows
             }
-        for (group, exempt), row in self._cells[move, rows].items():
-            had = {flag for flag in move.split if row in self.table.flagged(flag)}
-            frame = region.candidates
-            frame = frame.changed(flags=frame.flags | had, without=move.split - had)
-            there = self.table.moved(place, move.group, row)
+        for (group, exempt), row in self._cells[rule, rows].items():
+            had = {flag for flag in rule.split if row in self.table.flagged(flag)}
+            frame = unit_set.candidates
+            frame = frame.changed(flags=frame.flags | had, without=rule.split - had)
+            there = self.table.moved(place, rule.group, row)
             available = int(self.value(Count(frame), outcome, there))
             total += available if exempt else selection.size_law(group, available)[0][0]
         return total
@@ -118,7 +118,7 @@ class PopulationEvaluator(Evaluator):
         return sum((chance for chance, units in first.listed if both <= set(units)), Fraction(0))
 
     def rate(self, symbol: Rate) -> Fraction:
-        selection = self._selection_of(symbol.move)
+        selection = self._selection_of(symbol.rule)
         if len(set(selection.values)) > 1:
             raise DesignError(
                 f"The formula has one {symbol}, but {selection.step!r} has several. Write it in "
@@ -127,7 +127,7 @@ class PopulationEvaluator(Evaluator):
         return selection.values[0]
 
     def expected(
-        self, expression: Expected, outcome: Outcome, place: Place, other: Place | None
+        self, expression: Expected, outcome: Selected, place: Place, other: Place | None
     ) -> Any:
         body = expression.parts[0]
         if max(steps_of(body), default=-1) < expression.first:
@@ -137,7 +137,7 @@ class PopulationEvaluator(Evaluator):
         if self._shortcuts and not paired:
             law = count_law(self, expression, place, self.given, self._selection_of)
         if law is None:
-            held = [Count(region) for region in expression.given]
+            held = [Count(unit_set) for unit_set in expression.given]
             # The second member of a pair may lie in any group, so all groups are listed.
             scope = self.table.nowhere if paired else place
             law = self.outcomes(sp.Tuple(body, *held), expression.first, outcome, scope)
@@ -154,7 +154,7 @@ class PopulationEvaluator(Evaluator):
         terms = [chance * self.value(body, each, place, other) for chance, each in law]
         return _added(terms) / _added([chance for chance, _ in law])
 
-    def _counts(self, counts: list[Count], outcome: Outcome) -> list[Any]:
+    def _counts(self, counts: list[Count], outcome: Selected) -> list[Any]:
         def known(count: Count, place: Place) -> Any:
             try:
                 return self.value(count, outcome, place)
@@ -164,8 +164,8 @@ class PopulationEvaluator(Evaluator):
         return [known(count, place) for count in counts for place in self.places(count)]
 
     def outcomes(
-        self, expression: sp.Basic, first: int, so_far: Outcome, place: Place
-    ) -> list[tuple[Fraction, Outcome]]:
+        self, expression: sp.Basic, first: int, so_far: Selected, place: Place
+    ) -> list[tuple[Fraction, Selected]]:
         """Every outcome of those steps from `first` on that matter to a formula."""
         steps = steps_of(expression)
         events = [event for event in self.given if max(steps_of(event), default=-1) in steps]
@@ -173,20 +173,22 @@ class PopulationEvaluator(Evaluator):
         steps = steps_of(expression)
         earlier = [step for step in steps if step < first]
         # Even the number who respond takes a sample to respond from.
-        answers = (self.scheme.moves[p] for p in steps if isinstance(self._steps[p], Response))
-        behind = self.scheme.steps_behind(move.flag for move in answers)
+        answers = (self.structure.rules[p] for p in steps if isinstance(self._steps[p], Response))
+        behind = self.structure.steps_behind(rule.flag for rule in answers)
         needed = [step for step in steps | behind if step >= first]
         if not needed:
             return [(Fraction(1), so_far)]
         span = range(min(needed), max(needed) + 1)
-        shared = free_levels(expression).intersection(*(self.scheme.moves[p].group for p in span))
+        shared = free_levels(expression).intersection(
+            *(self.structure.rules[p].group for p in span)
+        )
         bound = [lv for lv in shared if place[lv.position] is not None]
         rows = self.table.rows_at([lv for lv in bound if _stays_inside(expression, lv)], place)
         if earlier:
             if max(earlier) not in so_far.reached:
                 raise Undefined
             rows &= so_far.reached[max(earlier)]
-        start = Outcome(
+        start = Selected(
             {
                 step: so_far.reached[step]
                 for step in so_far.reached
@@ -214,8 +216,8 @@ class PopulationEvaluator(Evaluator):
             )
 
     def _extended(
-        self, so_far: Outcome, span: range, rows: Rows
-    ) -> Iterator[tuple[Fraction, Outcome]]:
+        self, so_far: Selected, span: range, rows: Rows
+    ) -> Iterator[tuple[Fraction, Selected]]:
         if not span:
             yield Fraction(1), so_far
             return
@@ -254,7 +256,7 @@ def _added(terms: list[Any]) -> Any:
 def _stays_inside(expression: sp.Basic, level: Level) -> bool:
     """Whether all that is random in a formula happens inside the current member of a level."""
     return all(
-        level in leaf.region.within
+        level in leaf.unit_set.within
         for leaf in leaves(expression)
-        if isinstance(leaf, OverRegion | Count) and leaf.steps
+        if isinstance(leaf, OverUnitSet | Count) and leaf.steps
     )

@@ -14,21 +14,23 @@ from nbsurvey._core.errors import DesignError
 from nbsurvey._core.steps import FollowUp, Phase, Response, Stage, Step, Unequal
 from nbsurvey.algebra._language import labels
 from nbsurvey.algebra._language.moments import Expected
-from nbsurvey.algebra._language.region import Region
-from nbsurvey.algebra._language.scheme import Flag
+from nbsurvey.algebra._language.structure import Flag
 from nbsurvey.algebra._language.symbols import Count, Indicator, Rate
-from nbsurvey.algebra._values.evaluator import Evaluator, Outcome, Undefined
-from nbsurvey.algebra._values.table import Place, Rows, Table, exact
+from nbsurvey.algebra._language.unit_set import UnitSet
+from nbsurvey.algebra._values.evaluator import Evaluator, Selected, Undefined
+from nbsurvey.algebra._values.table import Place, Rows, UnitTable, exact_value
 
 
 class SampleEvaluator(Evaluator):
     """Evaluates statistics. `observed` is what the steps did."""
 
-    def __init__(self, table: Table, constants: Mapping[str, Any], steps: Sequence[Step]) -> None:
+    def __init__(
+        self, table: UnitTable, constants: Mapping[str, Any], steps: Sequence[Step]
+    ) -> None:
         super().__init__(table, constants)
         self._steps = steps
         self._joint = steps[0].joint if isinstance(steps[0], Unequal) else None
-        self.observed, rows = Outcome(), table.everyone
+        self.observed, rows = Selected(), table.everyone
         self._blank = cache(table.blank)
         for number, link in enumerate(link_steps(steps)):
             self._check(link, rows)
@@ -77,47 +79,51 @@ class SampleEvaluator(Evaluator):
                 return respondents | flagged(step.selected, rows - respondents)
         return rows
 
-    def members(self, region: Region, outcome: Outcome, place: Place) -> list[int]:
-        for move in self.scheme.moves:
-            reaches = move.is_stage and move.unit in region.level.lineage - region.within
-            if reaches and move.flag not in region.flags:
-                self._refuse(labels.plain(labels.set_label(region)))
-        self._require_labels(region, outcome, place, self._measured)
-        return super().members(region, outcome, place)
+    def members(self, unit_set: UnitSet, outcome: Selected, place: Place) -> list[int]:
+        for rule in self.structure.rules:
+            reaches = rule.is_stage and rule.unit in unit_set.level.lineage - unit_set.within
+            if reaches and rule.flag not in unit_set.flags:
+                self._refuse(labels.plain(labels.set_label(unit_set)))
+        self._require_labels(unit_set, outcome, place, self._measured)
+        return super().members(unit_set, outcome, place)
 
-    def _require_labels(self, region: Region, outcome: Outcome, place: Place, among: Rows) -> None:
+    def _require_labels(
+        self, unit_set: UnitSet, outcome: Selected, place: Place, among: Rows
+    ) -> None:
         """A row with a blank label might belong to any group, so none of them is known."""
-        blanks = {level: self._blank(level.columns or ()) for level in region.within}
+        blanks = {level: self._blank(level.columns or ()) for level in unit_set.within}
         if rows := among & frozenset().union(*blanks.values()):
             rows &= self.table.rows_at([level for level in blanks if not blanks[level]], place)
-            for flag in sorted(region.flags, key=lambda flag: (flag.step is None, flag.step or 0)):
+            for flag in sorted(
+                unit_set.flags, key=lambda flag: (flag.step is None, flag.step or 0)
+            ):
                 rows = self.having(flag, rows, outcome)
             if rows:
-                raise Undefined(Count(region))
+                raise Undefined(Count(unit_set))
 
-    def having(self, flag: Flag, rows: Rows, outcome: Outcome) -> Rows:
+    def having(self, flag: Flag, rows: Rows, outcome: Selected) -> Rows:
         if flag.step is None and rows & self._blank((self.table.column_of(flag),)):
-            raise Undefined(Indicator(self.scheme, flag))
+            raise Undefined(Indicator(self.structure, flag))
         return super().having(flag, rows, outcome)
 
-    def size(self, region: Region, outcome: Outcome, place: Place) -> int:
-        for move, step in zip(self.scheme.moves, self._steps, strict=True):
-            whole = region.level is move.unit and region.within == move.group
+    def size(self, unit_set: UnitSet, outcome: Selected, place: Place) -> int:
+        for rule, step in zip(self.structure.rules, self._steps, strict=True):
+            whole = unit_set.level is rule.unit and unit_set.within == rule.group
             if (
                 isinstance(step, Stage)
                 and whole
-                and not region.steps
-                and region.flags <= move.split
+                and not unit_set.steps
+                and unit_set.flags <= rule.split
             ):
-                rows = self.table.rows_at(region.within, place)
-                for flag in region.flags:
+                rows = self.table.rows_at(unit_set.within, place)
+                for flag in unit_set.flags:
                     rows &= self.table.flagged(flag)
                 strata = {
-                    tuple(row in self.table.flagged(f) for f in move.split): row for row in rows
+                    tuple(row in self.table.flagged(f) for f in rule.split): row for row in rows
                 }
                 return sum(self._stated_size(step, row) for row in strata.values())
-        self._require_labels(region, outcome, place, self.table.everyone)
-        return len(self.members(region, outcome, place))
+        self._require_labels(unit_set, outcome, place, self.table.everyone)
+        return len(self.members(unit_set, outcome, place))
 
     def _stated_size(self, step: Stage, row: int) -> int:
         stated = column(self.table.data, step.N).iloc[row] if isinstance(step.N, str) else step.N
@@ -131,13 +137,13 @@ class SampleEvaluator(Evaluator):
         if self._joint is None:
             raise DesignError(f"The formula needs inclusion probabilities. Give {step!r} joint=.")
         ids = column(self.table.data, step.units)
-        return exact(self._joint.loc[ids.iloc[row], ids.iloc[other_row]])
+        return exact_value(self._joint.loc[ids.iloc[row], ids.iloc[other_row]])
 
     def rate(self, symbol: Rate) -> Any:
         raise DesignError(f"A sample does not tell what {symbol} was. Give it, as in {symbol}=2.")
 
     def expected(
-        self, expression: Expected, outcome: Outcome, place: Place, other: Place | None
+        self, expression: Expected, outcome: Selected, place: Place, other: Place | None
     ) -> Any:
         self._refuse(str(expression))
 

@@ -1,4 +1,4 @@
-"""A table of units as a scheme sees it: who belongs where, and their exact values."""
+"""A table of units as a structure sees it: who belongs where, and their exact values."""
 
 from __future__ import annotations
 
@@ -13,37 +13,38 @@ import sympy as sp
 
 from nbsurvey._core.columns import column, name_rows, read_flags, read_groups
 from nbsurvey._core.errors import DesignError
-from nbsurvey.algebra._language.scheme import Flag, Level, Scheme
+from nbsurvey._core.exact import exact
+from nbsurvey.algebra._language.structure import DesignStructure, Flag, Level
 from nbsurvey.algebra._language.symbols import Variable
 
 Rows: TypeAlias = frozenset[int]
 Place: TypeAlias = tuple[int | None, ...]  # the current member of each level, if it has one
 
 
-def exact(value: Any) -> Any:
-    """A number as a Fraction, read as it was written. A SymPy formula stays one."""
+def exact_value(value: Any) -> Any:
+    """A number as the Fraction that it was meant to be. A SymPy formula stays one."""
     if isinstance(value, sp.Basic):
         return Fraction(value.p, value.q) if value.is_Rational else value
     if isinstance(value, int | np.integer | np.bool_):
         return Fraction(int(value))
-    return Fraction(str(value))
+    return exact(value) if isinstance(value, float | np.floating) else Fraction(str(value))
 
 
-class Table:
+class UnitTable:
     """The rows of a population or, if `blanks` are allowed, of a sample."""
 
     def __init__(
         self,
-        scheme: Scheme,
+        structure: DesignStructure,
         data: pd.DataFrame,
         columns: Mapping[str, str],
         *,
         blanks: bool = False,
     ) -> None:
-        self.scheme, self.data, self._columns, self._blanks = scheme, data, columns, blanks
+        self.structure, self.data, self._columns, self._blanks = structure, data, columns, blanks
         self.everyone: Rows = frozenset(range(len(data)))
-        self.nowhere: Place = (None,) * len(scheme.levels)
-        self.codes = [self._read_codes(level) for level in scheme.levels]
+        self.nowhere: Place = (None,) * len(structure.levels)
+        self.codes = [self._read_codes(level) for level in structure.levels]
         self.has_fractional_floats = False
         self._rows: list[dict[int, Rows]] = []
         for codes in self.codes:
@@ -65,11 +66,11 @@ class Table:
         return [seen.setdefault(key, len(seen)) for key in zip(*labels, strict=True)]
 
     def _check_elements(self) -> None:
-        element = self.scheme.element
+        element = self.structure.element
         if len(self._rows[-1]) == len(self.data):
             return
         name = element.name
-        if not self.scheme.moves[-1].is_stage:
+        if not self.structure.rules[-1].is_stage:
             raise DesignError(
                 f"The formulas treat each {name!r} as one element, but some have several rows that "
                 "a later step samples. Add a Stage() for the rows, with n large enough to take all."
@@ -139,7 +140,7 @@ class Table:
             by_row = [
                 self._number(name, *cell) for cell in enumerate(column(self.data, name).tolist())
             ]
-            if variable.repeated or variable.level is not self.scheme.element:
+            if variable.repeated or variable.level is not self.structure.element:
                 self._values[variable] = self._constant_within(variable.level, by_row, name)
             else:
                 cells = {code: [by_row[r] for r in rows] for code, rows in self._rows[-1].items()}
@@ -154,7 +155,7 @@ class Table:
             return None
         self.has_fractional_floats |= isinstance(value, float) and not value.is_integer()
         try:
-            return exact(value)
+            return exact_value(value)
         except (ValueError, TypeError):
             raise DesignError(
                 f"Column {name!r} needs a finite number on "

@@ -8,18 +8,18 @@ from functools import cache, cached_property
 from itertools import combinations
 
 from nbsurvey._core.steps import Response, Unequal
-from nbsurvey.algebra._language.scheme import Flag, Level, Move, Scheme
+from nbsurvey.algebra._language.structure import DesignStructure, Flag, Level, SamplingRule
 
 
 @dataclass(frozen=True, eq=False)
-class Region:
+class UnitSet:
     """The members of `level` that have all of `flags` and none of `without`.
 
     It lies inside one member of each level in `within`: the current one, as the i of s_i is the
-    current cluster. Make one with `region`, so that equal regions are one object.
+    current cluster. Make one with `unit_set`, so that equal sets are one object.
     """
 
-    scheme: Scheme
+    structure: DesignStructure
     level: Level
     within: frozenset[Level]
     flags: frozenset[Flag]
@@ -30,7 +30,7 @@ class Region:
         """A text that identifies it, by which SymPy can sort."""
         within = sorted(level.position for level in self.within)
         flags = [sorted((f.label, f.column or "") for f in fs) for fs in (self.flags, self.without)]
-        return f"{self.level.position}{within}{flags}{self.scheme.key}"
+        return f"{self.level.position}{within}{flags}{self.structure.key}"
 
     def changed(
         self,
@@ -38,18 +38,18 @@ class Region:
         within: Iterable[Level] | None = None,
         flags: Iterable[Flag] | None = None,
         without: Iterable[Flag] | None = None,
-    ) -> Region:
-        """A region of the same level."""
-        return region(
-            self.scheme,
+    ) -> UnitSet:
+        """A set of the same level."""
+        return unit_set(
+            self.structure,
             self.level,
             self.within if within is None else within,
             self.flags if flags is None else flags,
             self.without if without is None else without,
         )
 
-    def signed_parts(self) -> Iterator[tuple[int, Region]]:
-        """Regions that exclude nothing, and that add up to this one by inclusion and exclusion."""
+    def signed_parts(self) -> Iterator[tuple[int, UnitSet]]:
+        """Sets that exclude nothing, and that add up to this one by inclusion and exclusion."""
         excluded = sorted(self.without, key=lambda flag: flag.label)
         for size in range(len(excluded) + 1):
             for flags in combinations(excluded, size):
@@ -58,73 +58,73 @@ class Region:
     @cached_property
     def steps(self) -> frozenset[int]:
         """The steps that decide who its members are."""
-        return self.scheme.steps_behind(self.flags | self.without)
+        return self.structure.steps_behind(self.flags | self.without)
 
     @cached_property
-    def last_move(self) -> Move | None:
+    def last_rule(self) -> SamplingRule | None:
         """The last step that decides its members."""
-        return self.scheme.moves[max(self.steps)] if self.steps else None
+        return self.structure.rules[max(self.steps)] if self.steps else None
 
     @cached_property
     def is_take(self) -> bool:
         """Whether its size is what its last step takes from whole groups."""
-        move = self.last_move
-        if move is None or isinstance(move.step, Unequal) or move.flag not in self.flags:
+        rule = self.last_rule
+        if rule is None or isinstance(rule.step, Unequal) or rule.flag not in self.flags:
             return False
-        further = (self.flags - move.frame - {move.flag} | self.without) - move.split
+        further = (self.flags - rule.frame - {rule.flag} | self.without) - rule.split
         return (
-            self.level is move.unit
-            and self.within <= move.group
-            and all(flag.level in move.group for flag in further)
+            self.level is rule.unit
+            and self.within <= rule.group
+            and all(flag.level in rule.group for flag in further)
         )
 
     @cached_property
-    def candidates(self) -> Region:
+    def candidates(self) -> UnitSet:
         """What its last step chose from, in one group."""
-        move = self.last_move
-        assert move is not None
-        return self.changed(within=move.group, flags=self.flags - {move.flag})
+        rule = self.last_rule
+        assert rule is not None
+        return self.changed(within=rule.group, flags=self.flags - {rule.flag})
 
     @cached_property
     def size_steps(self) -> frozenset[int]:
         """The steps whose outcomes decide its size."""
-        move = self.last_move
+        rule = self.last_rule
         if self.without:
             return frozenset().union(*(part.size_steps for _, part in self.signed_parts()))
-        if move is None or not self.is_take:
+        if rule is None or not self.is_take:
             return self.steps
-        which_groups = self.scheme.steps_behind(f for f in self.flags if f.level in move.group)
-        own = {move.number} if isinstance(move.step, Response) else set()
+        which_groups = self.structure.steps_behind(f for f in self.flags if f.level in rule.group)
+        own = {rule.number} if isinstance(rule.step, Response) else set()
         return which_groups | own | self.candidates.size_steps
 
-    def size_varies_in(self, move: Move) -> bool:
+    def size_varies_in(self, rule: SamplingRule) -> bool:
         """Whether its size varies when the step is repeated with the same numbers taken."""
-        return move.number in self.size_steps and not (self.is_take and self.last_move is move)
+        return rule.number in self.size_steps and not (self.is_take and self.last_rule is rule)
 
-    def deciding_count(self, move: Move) -> Region | None:
+    def deciding_count(self, rule: SamplingRule) -> UnitSet | None:
         """The part of the step's sample whose size is all that the step adds to this one's.
 
         None if there is no such part, as when a later step's groups cross this step's.
         """
-        if self.last_move is move:
-            simple = self.level is move.unit and not isinstance(move.step, Unequal)
+        if self.last_rule is rule:
+            simple = self.level is rule.unit and not isinstance(rule.step, Unequal)
             return self if simple else None
-        subsample = self.is_take and self.last_move is not None and not self.last_move.is_stage
-        if subsample and move.number in self.candidates.size_steps:
-            return self.candidates.deciding_count(move)
+        subsample = self.is_take and self.last_rule is not None and not self.last_rule.is_stage
+        if subsample and rule.number in self.candidates.size_steps:
+            return self.candidates.deciding_count(rule)
         return None
 
 
-def region(
-    scheme: Scheme,
+def unit_set(
+    structure: DesignStructure,
     level: Level,
     within: Iterable[Level] = (),
     flags: Iterable[Flag] = (),
     without: Iterable[Flag] = (),
-) -> Region:
-    """The one region with these members."""
+) -> UnitSet:
+    """The one set with these members."""
     inside = frozenset[Level]().union(*(outer.lineage for outer in within))
-    return _interned(scheme, level, inside, scheme.active(flags, inside), frozenset(without))
+    return _interned(structure, level, inside, structure.active(flags, inside), frozenset(without))
 
 
-_interned = cache(Region)
+_interned = cache(UnitSet)

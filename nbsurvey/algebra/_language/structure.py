@@ -20,7 +20,7 @@ class Level:
     """One way to divide the population: into strata, clusters, groups or elements.
 
     Attributes:
-        position: Its place in the scheme. A level comes after all its ancestors.
+        position: Its place in the structure. A level comes after all its ancestors.
         columns: The columns that identify a member, or None if the members are rows.
         index: The letter that runs over the members.
         ancestors: The levels in which it nests.
@@ -58,7 +58,7 @@ class Flag:
 
 
 @dataclass(frozen=True, eq=False)
-class Move:
+class SamplingRule:
     """A step in terms of levels and flags.
 
     Attributes:
@@ -85,12 +85,12 @@ class Move:
 
 
 @dataclass(frozen=True, eq=False)
-class Scheme:
-    """A design's levels and moves. Designs that differ only in their sizes share one scheme."""
+class DesignStructure:
+    """A design's levels and rules. Designs that differ only in their sizes share one."""
 
     key: str
     levels: tuple[Level, ...]
-    moves: tuple[Move, ...]
+    rules: tuple[SamplingRule, ...]
     nonrespondent: Flag | None
 
     @property
@@ -106,11 +106,11 @@ class Scheme:
         """
         kept = set()
         for flag in flags:
-            move = None if flag.step is None else self.moves[flag.step]
-            if move is None or not (move.is_stage and flag.level in within):
+            rule = None if flag.step is None else self.rules[flag.step]
+            if rule is None or not (rule.is_stage and flag.level in within):
                 kept.add(flag)
-            if move is not None and not move.is_stage:
-                kept |= self.active(move.frame, move.group)
+            if rule is not None and not rule.is_stage:
+                kept |= self.active(rule.frame, rule.group)
         return frozenset(kept)
 
     def steps_behind(self, flags: Iterable[Flag]) -> frozenset[int]:
@@ -120,7 +120,7 @@ class Scheme:
     @cached_property
     def independent_steps(self) -> frozenset[int]:
         """The steps whose selections are decided without those of any other."""
-        return frozenset(m.number for m in self.moves if len(self.steps_behind([m.flag])) == 1)
+        return frozenset(m.number for m in self.rules if len(self.steps_behind([m.flag])) == 1)
 
     def level_named(self, name: str) -> Level:
         """The coarsest level that a column identifies."""
@@ -132,30 +132,30 @@ class Scheme:
             )
         return named[name]
 
-    def fits(self, other: Scheme) -> bool:
+    def fits(self, other: DesignStructure) -> bool:
         """Whether the two have the same steps and groups, whatever their minimum sizes."""
-        return [(type(move.step), _columns(move)) for move in self.moves] == [
-            (type(move.step), _columns(move)) for move in other.moves
+        return [(type(rule.step), _columns(rule)) for rule in self.rules] == [
+            (type(rule.step), _columns(rule)) for rule in other.rules
         ]
 
 
-def _columns(move: Move) -> tuple[object, ...]:
-    groups = {name for level in move.group for name in level.columns or ()}
-    return groups, move.unit.columns, {flag.column for flag in move.split}
+def _columns(rule: SamplingRule) -> tuple[object, ...]:
+    groups = {name for level in rule.group for name in level.columns or ()}
+    return groups, rule.unit.columns, {flag.column for flag in rule.split}
 
 
-_SCHEMES: dict[str, Scheme] = {}
+_STRUCTURES: dict[str, DesignStructure] = {}
 
 
-def scheme_for(steps: Sequence[Step], groups: Sequence[str] = ()) -> Scheme:
-    """The scheme of a design, with a further level for each column in `groups`."""
+def structure_for(steps: Sequence[Step], groups: Sequence[str] = ()) -> DesignStructure:
+    """The structure of a design, with a further level for each column in `groups`."""
     bare = [_without_sizes(step) for step in steps]
     links = link_steps(steps)
     key = repr([(b, link.groups, link.units) for b, link in zip(bare, links, strict=True)])
     key += repr(tuple(groups))
-    if key not in _SCHEMES:
-        _SCHEMES[key] = _build(key, bare, links, groups)
-    return _SCHEMES[key]
+    if key not in _STRUCTURES:
+        _STRUCTURES[key] = _build(key, bare, links, groups)
+    return _STRUCTURES[key]
 
 
 def _without_sizes(step: Step) -> Step:
@@ -171,7 +171,9 @@ def _without_sizes(step: Step) -> Step:
     return Unequal(step.units, samples={(0,): 1})
 
 
-def _build(key: str, steps: list[Step], links: Sequence[Link], extra: Sequence[str]) -> Scheme:
+def _build(
+    key: str, steps: list[Step], links: Sequence[Link], extra: Sequence[str]
+) -> DesignStructure:
     stages = [link for link in links if isinstance(link.step, Stage | Unequal)]
     last = stages[-1].units
     # Later steps that work inside the last stage's units show that those units hold several rows.
@@ -193,19 +195,21 @@ def _build(key: str, steps: list[Step], links: Sequence[Link], extra: Sequence[s
     by_depth = {level.depth: level for level in levels}
     nonrespondent = None if responded is None else Flag(levels[-1], "2", responded, value=False)
 
-    moves: list[Move] = []
+    rules: list[SamplingRule] = []
     for number, (step, link) in enumerate(zip(steps, links, strict=True)):
         unit = by_depth[number] if number < len(stages) else levels[-1]
         group = by_columns[frozenset(groups[number])].lineage if groups[number] else frozenset()
-        frame = {move.flag for move in moves}
+        frame = {rule.flag for rule in rules}
         split = set()
         if nonrespondent is not None and number == len(steps) - 1:
             frame.add(nonrespondent)
         elif nonrespondent is not None and unit is levels[-1] and responded in link.groups:
             split.add(nonrespondent)
         flag = Flag(unit, f"I{number}", step=number)
-        moves.append(Move(number, step, unit, group, flag, frozenset(frame), frozenset(split)))
-    return Scheme(key, levels, tuple(moves), nonrespondent)
+        rules.append(
+            SamplingRule(number, step, unit, group, flag, frozenset(frame), frozenset(split))
+        )
+    return DesignStructure(key, levels, tuple(rules), nonrespondent)
 
 
 def _levels(
