@@ -10,8 +10,8 @@ from nbsurvey.algebra._language.printing import latex
 from nbsurvey.algebra._linearisation import Linearisation, linearise
 from nbsurvey.algebra._notation import Notation
 from nbsurvey.algebra._operators import Cov, E, V, named, textbook
-from nbsurvey.algebra._proof.terms import OutOfReach
 from nbsurvey.algebra._sets import StepNotation, Units, other
+from nbsurvey.algebra._work import OutOfReach
 
 __all__ = [
     "Cov",

@@ -89,8 +89,13 @@ def variance_estimator(structure: DesignStructure, value: sp.Expr) -> sp.Expr:
         labels.decorated(r"\check{y}", labels.address(structure.element)),
         expanded(structure, value),
     )
-    kept = sp.Mul(*(1 - _covariance_share(structure, rule) for rule in structure.rules))
-    return reached(structure).sum_pairs((1 - kept) * z * other(z))
+    share = _covariance_share(structure, structure.rules[0])
+    for rule in structure.rules[1:]:
+        if rule.number > 1:
+            share = Named(rf"d^{{(1:{rule.number})}}", share)
+        own = _covariance_share(structure, rule)
+        share += own - share * own
+    return reached(structure).sum_pairs(share * z * other(z))
 
 
 def _covariance_share(structure: DesignStructure, rule: SamplingRule) -> sp.Expr:
@@ -103,8 +108,9 @@ def _covariance_share(structure: DesignStructure, rule: SamplingRule) -> sp.Expr
         for side, frame, sample in step._cells:
             side = step.indicator if _is_follow_up(structure, rule) else side
             n, N, unit = sample.size, frame.size, frame.same
-            apart = (step._same_group - unit) / (n - 1)
-            share += sp.Mul(side, other(side), 1 - n / N, unit - apart)
+            # A unit paired with itself divides by n - 1 too, so one of several gives no estimate.
+            pair = n * unit / (n - 1) - step._same_group / (n - 1)
+            share += sp.Mul(side, other(side), 1 - n / N, pair)
     return Named(rf"d^{{({rule.number + 1})}}", share)
 
 

@@ -24,7 +24,13 @@ from nbsurvey.algebra._language.compounds import (
     structure_of,
 )
 from nbsurvey.algebra._language.conditions import Conditions, relations
-from nbsurvey.algebra._language.structure import DesignStructure, Flag, Level, structure_for
+from nbsurvey.algebra._language.structure import (
+    DesignStructure,
+    Flag,
+    Level,
+    remember_sizes,
+    structure_for,
+)
 from nbsurvey.algebra._language.symbols import Count, Indicator, Variable
 from nbsurvey.algebra._sets import StepNotation, Units
 from nbsurvey.algebra._values.evaluator import Evaluator, Selected, Undefined
@@ -52,6 +58,7 @@ class Notation:
     def __init__(self, steps: Sequence[Step], groups: Columns = None) -> None:
         self._sized = tuple(steps)
         self._structure = structure_for(steps, column_names(groups))
+        remember_sizes(self._structure, self._sized)
         self.steps = tuple(StepNotation(self._structure, rule) for rule in self._structure.rules)
         self.elements = Units(self._structure, self._structure.element)
 

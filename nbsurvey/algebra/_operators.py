@@ -12,8 +12,9 @@ from nbsurvey.algebra._language.conditions import Conditions, relations, unnamed
 from nbsurvey.algebra._language.moments import Expected, Spread
 from nbsurvey.algebra._language.symbols import Count
 from nbsurvey.algebra._language.unit_set import UnitSet
-from nbsurvey.algebra._proof.prover import prover_for
+from nbsurvey.algebra._proof.prover import Prover
 from nbsurvey.algebra._proof.textbook import written_out
+from nbsurvey.algebra._work import WORK, checked_limit, limited
 
 
 def named(label: str, value: Any) -> sp.Expr:
@@ -83,21 +84,24 @@ def textbook(
     using: Sequence[sp.Expr] = (),
     assuming: Conditions = None,
     given: Conditions = None,
+    limit: float = WORK,
 ) -> sp.Expr:
     """Work out every expectation in a formula, for all sizes, in means and variances.
 
     An expectation of a function of random counts that is no polynomial stays an expectation.
-    The result holds where no sample leaves a mean or variance with too few members, even one
-    that is multiplied by their number. `check.equal` also tries the smallest groups.
+    The result is proved to equal the formula wherever both have a value. If the smallest groups
+    need a term of their own it has one, such as the chance that a group is missed.
 
     Args:
         expression: A polynomial in sample sums, with rational functions of sizes as coefficients.
         using: Names to put in place of whatever provably equals them.
         assuming: What some sizes equal, as in `{M_i: M}`.
         given: An event about counts to condition on, as in `n_h >= 1`.
+        limit: The most work to do, as in `check.equal`.
 
     Raises:
-        OutOfReach: The formula is beyond the algebra. `linearise` approximates smooth ones.
+        OutOfReach: The formula is beyond the algebra or the limit, or no population meets the
+            conditions. `linearise` approximates smooth formulas.
 
     Examples:
         >>> import nbsurvey as ns
@@ -106,9 +110,8 @@ def textbook(
         >>> textbook(V(sample.mean(y)))
         S^2*(1 - n/N)/n
     """
-    expression, assumed = formula(expression), relations(assuming)
-    structure = structure_of(expression)
-    if structure is None:
+    expression, conditions = formula(expression), (relations(assuming), relations(given))
+    if structure_of(expression) is None:
         return sp.factor(expression)
-    prover = prover_for(structure, assumed, relations(given))
-    return written_out(prover, expression, using)
+    with limited(checked_limit(limit)):
+        return written_out(Prover([expression], *conditions, using), expression, using)

@@ -5,9 +5,12 @@ from __future__ import annotations
 import dataclasses
 from collections import Counter, defaultdict
 from dataclasses import dataclass, field
+from decimal import Decimal
+from fractions import Fraction
 from string import ascii_lowercase
 from typing import Any
 
+import pandas as pd
 import sympy as sp
 
 from nbsurvey._core.steps import FollowUp, Phase, Response, Stage
@@ -20,10 +23,12 @@ from nbsurvey.algebra._language.symbols import Variable, uses_variables
 from nbsurvey.algebra._notation import keyword
 from nbsurvey.algebra._sets import StepNotation
 from nbsurvey.algebra._values.evaluator import Selected, Undefined
-from nbsurvey.check._case import Case, Claim, Clash, Trial, constants_in
+from nbsurvey.check._case import Case
+from nbsurvey.check._claim import Claim, constants_in
 from nbsurvey.check._report import Block, Grid, Report, Reported, Words, listed
+from nbsurvey.check._trial import Clash, Trial
 
-_MOST_LISTED = 18
+_MOST_LISTED, _MOST_ROWS = 18, 40
 _MOST_STATISTICS = 3
 _LONGEST_HEADER = 60
 
@@ -64,7 +69,7 @@ def from_trial(trial: Trial, clash: Clash) -> Counterexample:
         sp.Eq(x, value, evaluate=False) for x, value in constants.items()
     ]
     samples = _samples(trial, clash)
-    listing = any(isinstance(block, Grid) for block in samples)
+    listing = not trial.evaluator.by_kinds and any(isinstance(block, Grid) for block in samples)
     blocks: list[Block] = [
         Words(
             ["Take this population", *([", with "] if settings else []), *listed(settings), "."],
@@ -82,7 +87,20 @@ def from_trial(trial: Trial, clash: Clash) -> Counterexample:
 
 def _two_numbers(left: Any, right: Any, where: str = "") -> Words:
     opening = f"{where}, the" if where else "The"
+    if _is_long(left) or _is_long(right):
+        sides = (f"{_decimal(x):.12g}" for x in (left, right, left - right))
+        text = "{} left side is about {} and the right side about {}. They differ by {}."
+        return Words([text.format(opening, *sides)])
     return Words([f"{opening} left side is ", left, " and the right side is ", right, "."])
+
+
+def _is_long(number: Any) -> bool:
+    return isinstance(number, Fraction) and abs(number.numerator) * number.denominator > 10**40
+
+
+def _decimal(number: Any) -> Decimal:
+    """Not a float, since the chance of missing a large group is below the smallest."""
+    return Decimal(str(sp.sympify(number).evalf(12)))
 
 
 def _unit_name(row: int) -> str:
@@ -108,12 +126,14 @@ def _settings(trial: Trial) -> list[Any]:
 def _first_step(trial: Trial) -> list[Block]:
     """The samples of an arbitrary first step, which no size describes."""
     first = trial.evaluator.selections[0]
+    if not first.listed:
+        return []
     codes = list(zip(first.unit.tolist(), trial.evaluator.table.codes[-1], strict=True))
     rows = [
         [" ".join(map(_unit_name, sorted({x for unit, x in codes if unit in units}))), chance]
         for chance, units in first.listed
     ]
-    return [Grid(["first step takes", "probability"], rows)] if rows else []
+    return [Grid(["first step takes", "probability"], rows)]
 
 
 def _stage_size(symbols: StepNotation, selection: Selection, *, split: bool) -> sp.Rel:
@@ -140,6 +160,8 @@ def _population(trial: Trial) -> Grid:
     held = [trial.case.values.get(x.column, x.column) for x in variables]
     ids = (element.columns or ())[-1:]
     others = [name for name in table.data.columns if name not in (*held, *ids)]
+    if len(table.data) > _MOST_ROWS:
+        return _large_population(trial, [*others, *held], [*others, *(x.column for x in variables)])
     lines: dict[tuple[str, ...], list[int]] = defaultdict(list)
     for row in table.one_row_each([element], table.everyone):
         lines[tuple(_cell(table.data[name].iloc[row]) for name in others)].append(row)
@@ -153,6 +175,29 @@ def _population(trial: Trial) -> Grid:
         for key, members in sorted(lines.items())
     ]
     return Grid([*map(str, others), "units", *(x.column for x in variables)], rows)
+
+
+def _large_population(trial: Trial, columns: list[str], header: list[str]) -> Grid:
+    """A line for each kind of element, in which a run of like clusters stands once."""
+    data, structure = trial.case.population, trial.evaluator.structure
+    counts = data.groupby(columns, sort=False).size() if columns else pd.Series({(): len(data)})
+    rows = [
+        [*map(_cell, key if isinstance(key, tuple) else [key]), f"{n:,}"]
+        for key, n in counts.items()
+    ]
+    for level in reversed(structure.levels[:-1]):
+        if level.depth is not None and level.name in columns:
+            at, runs = columns.index(level.name), defaultdict(list)
+            for row in rows:
+                runs[(*row[:at], *row[at + 1 :])].append(row[at])
+            rows = [[*key[:at], _run(ids), *key[at:]] for key, ids in runs.items()]
+    rows[_MOST_ROWS:] = [["..."] * len(rows[0])] * (len(rows) > _MOST_ROWS)
+    return Grid([*map(str, header), "elements"], rows)
+
+
+def _run(ids: list[str]) -> str:
+    consecutive = all(x.isdigit() for x in ids) and int(ids[-1]) - int(ids[0]) == len(ids) - 1
+    return f"each of {ids[0]} to {ids[-1]}" if consecutive and len(ids) > 2 else ", ".join(ids)
 
 
 def _cell(value: Any) -> str:
@@ -181,7 +226,10 @@ def _where(trial: Trial, clash: Clash) -> str:
             )
             parts.append("for " + ", ".join(f"{n} {table.data[n].iloc[row]}" for n in names))
     if steps_of(trial.claim.sides):
-        parts.append(f"in the sample {_sample_name(trial, clash.outcome)}")
+        named = len(table.data) <= _MOST_ROWS
+        parts.append(
+            f"in the sample {_sample_name(trial, clash.outcome)}" if named else "in one sample"
+        )
     text = " ".join(parts)
     return text[:1].upper() + text[1:]
 
@@ -214,18 +262,24 @@ def _samples(trial: Trial, clash: Clash) -> list[Block]:
             return "undefined"
 
     law = evaluator.outcomes(sp.Tuple(*statistics), first, clash.outcome, clash.place)
+    named = len(law) <= _MOST_LISTED and len(evaluator.table.data) <= _MOST_ROWS
     rows = [
-        [_sample_name(trial, each), p, *(value(x, each) for x in statistics)] for p, each in law
+        [_sample_name(trial, each) if named else "", p, *(value(x, each) for x in statistics)]
+        for p, each in law
     ]
     header = [
         x if len(labels.plain(latex(x))) < _LONGEST_HEADER else f"statistic {number}"
         for number, x in enumerate(statistics, 1)
     ]
-    if len(rows) <= _MOST_LISTED:
+    if named and not evaluator.by_kinds:
         return [Grid(["sample", "probability", *header], rows)]
     alike: dict[tuple[Any, ...], list[Any]] = defaultdict(list)
     for _, chance, *values in rows:
         alike[tuple(values)].append(chance)
+    if evaluator.by_kinds:
+        if len(alike) > _MOST_LISTED or any(_is_long(sum(x)) for x in alike.values()):
+            return [Words([f"Its samples are of {len(rows):,} kinds, too many to list here."])]
+        return [Grid(["probability", *header], [[sum(p), *values] for values, p in alike.items()])]
     if len(alike) > _MOST_LISTED:
         return [Words([f"Its {len(rows):,} samples are too many to list here."])]
     grouped = [[len(chances), sum(chances), *values] for values, chances in alike.items()]

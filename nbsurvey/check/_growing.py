@@ -13,11 +13,9 @@ from typing import Any
 import sympy as sp
 
 from nbsurvey._core.steps import FollowUp, Phase, Response
-from nbsurvey.algebra._language.compounds import leaves
 from nbsurvey.algebra._language.structure import DesignStructure, SamplingRule
-from nbsurvey.algebra._language.symbols import Indicator, Variable
 from nbsurvey.algebra._notation import keyword
-from nbsurvey.check._case import Claim, constants_in, fixed_constants
+from nbsurvey.check._claim import Claim, constants_in, fixed_constants, suits
 from nbsurvey.check._sketch import Row, Sketch, group_columns
 
 _RATES = {
@@ -27,52 +25,63 @@ _RATES = {
 }
 
 
-def random_sketch(claim: Claim, seed: int) -> Sketch:
-    """A case for a claim. Under assumptions, two in three have clusters of one shape."""
+def random_sketch(claim: Claim, seed: int, *, awkward: bool = False) -> Sketch:
+    """A case for a claim. Under assumptions, two in three have clusters of one shape.
+
+    Args:
+        awkward: Whether to favour populations and samples of one, and values of either sign.
+            Otherwise values are positive, and a stage takes two from every group that has two.
+    """
     structure, chance = claim.structure, random.Random(seed)
     assert structure is not None
-    found = list(dict.fromkeys(leaves(claim.everything)))
-    variables = tuple(leaf for leaf in found if isinstance(leaf, Variable))
     alike = bool(claim.assuming) and seed % 3 > 0
-    rows = _Grower(structure, _flag_columns(structure, found), chance, alike=alike).rows()
-    sketch = Sketch(structure, variables, tuple(rows), {}, {})
-    for variable in variables:
+    rows = _Grower(structure, claim.flag_columns, chance, alike=alike, awkward=awkward).rows()
+    sketch = Sketch(structure, claim.variables, tuple(rows), {}, {})
+    signed = awkward and seed % 3 != 1
+    for variable in claim.variables:
         for members in sketch.members(variable.level):
-            value = chance.randint(1, 12)
+            value = chance.randint(-5, 5) if signed else chance.randint(1, 12)
             for at in members:
                 rows[at].columns[variable.column] = value
     for rule in structure.rules:
-        sketch.rates[rule.number] = chance.choice(_RATES.get(type(rule.step), (False, True)))
-    for constant in constants_in(claim.everything):
-        if constant not in fixed_constants(claim.assuming):
-            sketch.constants[keyword(constant)] = _random_value(constant, chance)
+        sketch.rates[rule.number] = random_rate(rule, chance)
+    for constant in free_constants(claim):
+        sketch.constants[keyword(constant)] = random_value(constant, chance, awkward=awkward)
     return sketch
 
 
-def _flag_columns(structure: DesignStructure, found: list[sp.Basic]) -> list[str]:
-    """The yes-or-no columns that the design and the leaves of a claim need."""
-    flags = {leaf.flag for leaf in found if isinstance(leaf, Indicator)}
-    for unit_set in (leaf.unit_set for leaf in found if hasattr(leaf, "unit_set")):
-        flags |= unit_set.flags | unit_set.without
-    return sorted(
-        {flag.column for flag in (*flags, structure.nonrespondent) if flag and flag.column}
-    )
+def random_rate(rule: SamplingRule, chance: random.Random) -> Any:
+    return chance.choice(_RATES.get(type(rule.step), (False, True)))
 
 
-def _random_value(constant: sp.Symbol, chance: random.Random) -> int | Fraction:
-    options: list[int | Fraction] = (
-        [2, 3, 5] if constant.is_integer else [2, 3, Fraction(1, 2), Fraction(1, 3)]
-    )
-    return chance.choice(options) * (-1 if constant.is_negative else 1)
+def free_constants(claim: Claim) -> list[sp.Symbol]:
+    """The constants that no assumption fixes."""
+    return [x for x in constants_in(claim.everything) if x not in fixed_constants(claim.assuming)]
+
+
+def random_value(constant: sp.Symbol, chance: random.Random, *, awkward: bool) -> int | Fraction:
+    """A small value that is all that a constant was declared to be, if one of ours is."""
+    plain: list[int | Fraction] = [2, 3, Fraction(1, 2), Fraction(1, 3)]
+    plain = [2, 3, 5] if constant.is_integer else plain
+    signed = [-value for value in plain] if constant.is_negative else plain
+    options = [*signed, -2, -1, 0, 1, Fraction(-1, 2)] if awkward else signed
+    return chance.choice([value for value in options if suits(constant, value)] or options)
 
 
 class _Grower:
     """Builds rows stage by stage."""
 
     def __init__(
-        self, structure: DesignStructure, flags: list[str], chance: random.Random, *, alike: bool
+        self,
+        structure: DesignStructure,
+        flags: list[str],
+        chance: random.Random,
+        *,
+        alike: bool,
+        awkward: bool,
     ) -> None:
         self._structure, self._flags, self._chance, self._alike = structure, flags, chance, alike
+        self._awkward = awkward
         self._stages = [rule for rule in structure.rules if rule.is_stage]
         self._taken_whole = {rule.number for rule in self._stages if chance.random() < 0.25}
         later = len(structure.rules) - len(self._stages)
@@ -96,13 +105,17 @@ class _Grower:
         for stratum in strata:
             count = chance.choice([1] * bool(depth) + list(range(2, most + 1)) * 2 + [most] * 2)
             taken = count if depth in self._taken_whole else chance.randint(2, max(2, count - 1))
+            least = 2
+            if self._awkward:
+                count, least = chance.randint(1, min(most, 3 + (len(self._stages) == 1))), 1
+                taken = chance.choice([1, chance.randint(1, count), count])
             shared_seed = chance.getrandbits(32)
             for _ in range(count):
                 number += 1
                 label = {rule.unit.columns[-1]: number} if rule and rule.unit.columns else {}
                 unit = Row(
                     columns=parent.columns | stratum | label,
-                    sizes=(*parent.sizes, max(taken, 2)),
+                    sizes=(*parent.sizes, max(taken, least)),
                     position=number,
                     odds=parent.odds if depth else chance.randint(1, 4),
                 )

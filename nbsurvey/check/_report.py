@@ -69,7 +69,9 @@ def _latex(piece: Piece) -> str:
 
 
 def _text(piece: Piece) -> str:
-    return f"{piece.lhs} = {piece.rhs}" if isinstance(piece, sp.Eq) else str(piece)
+    if isinstance(piece, sp.Eq | sp.Ne):
+        return f"{piece.lhs} {'=' if isinstance(piece, sp.Eq) else '!='} {piece.rhs}"
+    return str(piece)
 
 
 @dataclass(frozen=True)

@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import dataclasses
+import math
 from collections.abc import Callable, Container, Hashable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from itertools import combinations
 from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from nbsurvey._core.steps import FollowUp, Phase, Response, Step, Unequal
@@ -19,6 +21,8 @@ from nbsurvey.algebra._language.symbols import Variable
 from nbsurvey.algebra._sets import StepNotation
 from nbsurvey.check._case import Case
 
+_MOST_SAMPLES = 200
+
 
 class Row(NamedTuple):
     """One element of a sketch.
@@ -28,12 +32,14 @@ class Row(NamedTuple):
         sizes: For each stage, how many units are taken from the group that holds the element.
         position: Its place in its cluster, from 1.
         odds: The weight of its first-step unit, for a first step with unequal probabilities.
+        copies: How many like elements it stands for.
     """
 
     columns: dict[str, Any]
     sizes: tuple[int, ...] = ()
     position: int = 0
     odds: int = 0
+    copies: int = 1
 
     def with_columns(self, columns: dict[str, Any]) -> Row:
         return self._replace(columns=self.columns | columns)
@@ -59,7 +65,26 @@ class Sketch:
     def case(self) -> Case:
         table = pd.DataFrame([row.columns for row in self.rows])
         steps = [self._sized(rule, table) for rule in self.structure.rules]
+        if (size := self.size) > len(self.rows):
+            table = table.iloc[np.repeat(table.index, [row.copies for row in self.rows])]
+            table = table.reset_index(drop=True)
+            for name in (self.structure.element.columns or ())[-1:]:
+                table[name] = np.arange(1, size + 1)
         return Case(Design(*steps), table, self.constants)
+
+    @property
+    def size(self) -> int:
+        return sum(row.copies for row in self.rows)
+
+    def spelt_out(self) -> Sketch:
+        """The same case with a row for each element."""
+        if self.size == len(self.rows):
+            return self
+        rows = [row._replace(copies=1) for row in self.rows for _ in range(row.copies)]
+        ids = (self.structure.element.columns or ())[-1:]
+        return self.with_rows(
+            x.with_columns(dict.fromkeys(ids, at)) for at, x in enumerate(rows, 1)
+        )
 
     def _sized(self, rule: SamplingRule, table: pd.DataFrame) -> Step:
         step, rate = rule.step, self.rates.get(rule.number)
@@ -83,7 +108,11 @@ class Sketch:
         """Samples as likely as their units' total weight, so that no pair has chance zero."""
         weights = {row.columns[step.units]: row.odds for row in self.rows}
         size = min(self.rows[0].sizes[0], len(weights))
-        samples = [s for n in range(size, size + 1 + varies) for s in combinations(weights, n)]
+        if math.comb(len(weights), size) > _MOST_SAMPLES:
+            units = tuple(weights)
+            samples = [units[:size], units[-size:], units]
+        else:
+            samples = [s for n in range(size, size + 1 + varies) for s in combinations(weights, n)]
         odds = {sample: sum(weights[unit] for unit in sample) for sample in samples}
         return {sample: Fraction(odd, sum(odds.values())) for sample, odd in odds.items()}
 
@@ -123,8 +152,8 @@ class Sketch:
             ]
             for members in sets:
                 values = [self.rows[at].columns[variable.column] for at in members]
-                for value in (0, 1, 2):
-                    if value * len(values) < sum(values):
+                for value in (0, 1, 2, -1):
+                    if _bulk(value) * len(values) < sum(map(_bulk, values)):
                         yield self.changed(members, variable.column, value)
         for name, value in self.constants.items():
             if value != 1:
@@ -163,6 +192,11 @@ class Sketch:
         for at, row in enumerate(self.rows):
             groups.setdefault(key(row), []).append(at)
         return list(groups.values())
+
+
+def _bulk(value: Any) -> Any:
+    """How far a value is from plain. Any negative one is further than 2."""
+    return value if value >= 0 else 12 - value
 
 
 def group_columns(rule: SamplingRule) -> list[str]:

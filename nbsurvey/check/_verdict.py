@@ -2,16 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Literal, TypeAlias
 
 import sympy as sp
 
-from nbsurvey.algebra._language.compounds import steps_of
 from nbsurvey.algebra._language.printing import latex
 from nbsurvey.check._counterexample import Counterexample
+from nbsurvey.check._needs import Need, in_words
 from nbsurvey.check._report import Block, Report, Reported, Sides, Words
 
 Status: TypeAlias = Literal["holds", "fails", "undecided"]
@@ -33,8 +33,8 @@ class Verdict(Reported):
             symbolic values at stated sizes only. "arithmetic": a number was recomputed.
             "simulation": a comparison within Monte Carlo error. "none": nothing settles it.
         counterexample: The case that refutes the claim, if there is one.
-        undefined: A part of the claim that has no value on some small populations. A proof
-            speaks only of those on which every part has one.
+        undefined: A part of the claim that had no value on some small population, although each
+            stage took two units from every group that had two. `requires` gives the conditions.
     """
 
     status: Status
@@ -44,6 +44,8 @@ class Verdict(Reported):
     _statement: tuple[Block, ...] = field(default=(), compare=False)
     _grounds: str = field(default="", compare=False)
     _difference: Callable[[bool], sp.Expr | None] = field(default=lambda _: None, compare=False)
+    _needs: Callable[[], Sequence[Need]] = field(default=tuple, compare=False)
+    _remarks: Callable[[], Sequence[Block]] = field(default=tuple, compare=False)
 
     def __bool__(self) -> bool:
         return self.status == "holds"
@@ -54,6 +56,23 @@ class Verdict(Reported):
         return self._difference(False)
 
     @cached_property
+    def requires(self) -> tuple[sp.Rel, ...]:
+        """What the claim's divisors, means and variances need, as relations such as `n_h >= 2`.
+
+        Each is about every group in every sample. Those that the design or the claim's conditions
+        guarantee are left out. The display also says if a group of one is spared.
+        """
+        return tuple(need.relation for need in self._known_needs)
+
+    @cached_property
+    def _known_needs(self) -> Sequence[Need]:
+        return self._needs()
+
+    @cached_property
+    def _known_remarks(self) -> Sequence[Block]:
+        return self._remarks()
+
+    @cached_property
     def _short_difference(self) -> sp.Expr | None:
         difference = None if self.status == "holds" else self._difference(True)
         shown = difference not in (None, 0) and len(latex(difference)) <= _LONGEST_DIFFERENCE
@@ -62,15 +81,13 @@ class Verdict(Reported):
     def _blocks(self) -> list[Block]:
         """Everything under the heading."""
         blocks = list(self._statement)
-        if self.undefined is not None and self.status == "holds":
-            always = " in every sample" * bool(steps_of(self.undefined))
-            proviso = f" to have a value{always}. On some small populations it has none."
-            blocks.append(Words(["It needs ", self.undefined, proviso]))
+        if self.status == "holds" and self._known_needs:
+            blocks.append(in_words(self._known_needs))
         if self._short_difference is not None:
             blocks += [Words(["The left side minus the right is"]), Sides([self._short_difference])]
         if self.counterexample is not None:
             blocks += self.counterexample._blocks
-        return blocks
+        return [*blocks, *self._known_remarks]
 
     def _report(self) -> Report:
         heading = Words([self._grounds], f"{self.status.capitalize()}.")

@@ -6,6 +6,7 @@ reach inside. An index is bound by the innermost sum that runs over it.
 
 from __future__ import annotations
 
+import traceback
 from fractions import Fraction
 from functools import cached_property, lru_cache
 from typing import Any, Self
@@ -86,6 +87,17 @@ def structure_of(*expressions: sp.Basic) -> DesignStructure | None:
             "design.notation()."
         )
     return next(iter(structures), None)
+
+
+def refuse_derivative(reason: str) -> None:
+    """Raise an error, unless SymPy is only probing whether a formula is constant.
+
+    `solve` and `is_constant` differentiate by each symbol of a set, in an order that changes from
+    run to run. They get a derivative that is left as it stands.
+    """
+    callers = (frame.f_code.co_name for frame, _ in traceback.walk_stack(None))
+    if {"solve_linear", "is_constant"}.isdisjoint(callers):
+        raise ValueError(reason)
 
 
 class Compound(sp.AtomicExpr):  # type: ignore[misc]
@@ -176,7 +188,9 @@ class Compound(sp.AtomicExpr):  # type: ignore[misc]
         if isinstance(self, OverUnitSet) and symbol in self.free_symbols:
             running = self.unit_set.level.lineage - self.unit_set.within
             if free_levels(symbol) & running:
-                raise ValueError(f"{self} runs over every {symbol}. Differentiate one term of it.")
+                return refuse_derivative(
+                    f"{self} runs over every {symbol}. Differentiate one term of it."
+                )
         slopes = ((at, part.diff(symbol)) for at, part in enumerate(self.parts))
         return sp.Add(
             *(
@@ -227,6 +241,40 @@ class Named(Compound):
 
     def _eval_derivative(self, symbol: sp.Symbol) -> sp.Expr:
         return self.definition.diff(symbol)
+
+
+class Happens(Compound):
+    """1 if a formula in sizes is zero, or if it is not when `zero` is false. Otherwise 0."""
+
+    def __new__(cls, sizes: Any, *, zero: bool = True) -> Any:
+        sizes = formula(sizes)
+        return sp.Integer((sizes == 0) == zero) if sizes.is_Number else cls._make((zero,), sizes)
+
+    def with_parts(self, *parts: sp.Expr) -> sp.Expr:
+        return Happens(parts[0], zero=self.zero)
+
+    @property
+    def zero(self) -> bool:
+        return bool(self.info[0])
+
+    @cached_property
+    def relation(self) -> sp.Rel:
+        """The event, as in n_h = 1."""
+        terms = sp.Add.make_args(self.parts[0])
+        below = sp.Add(*(-term for term in terms if term.could_extract_minus_sign()))
+        sides = sorted((self.parts[0] + below, below), key=lambda side: bool(side.is_Number))
+        return (sp.Eq if self.zero else sp.Ne)(*sides, evaluate=False)
+
+    @cached_property
+    def label(self) -> str:
+        return rf"\mathbf{{1}}\left[{latex(self.relation)}\right]"
+
+    def _sympystr(self, printer: Any) -> str:
+        sign = " = " if self.zero else " != "
+        return f"1[{sign.join(map(printer.doprint, self.relation.args))}]"
+
+    def _eval_derivative(self, symbol: sp.Symbol) -> sp.Expr:
+        return sp.S.Zero
 
 
 class OverUnitSet(Compound):

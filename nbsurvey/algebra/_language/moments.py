@@ -9,7 +9,15 @@ from typing import Any, Self
 import sympy as sp
 
 from nbsurvey.algebra._language import labels
-from nbsurvey.algebra._language.compounds import Compound, Named, OverUnitSet, Total, steps_of
+from nbsurvey.algebra._language.compounds import (
+    Compound,
+    Happens,
+    Named,
+    OverUnitSet,
+    Total,
+    refuse_derivative,
+    steps_of,
+)
 from nbsurvey.algebra._language.printing import latex
 from nbsurvey.algebra._language.symbols import Count, Rate, Variable
 from nbsurvey.algebra._language.unit_set import UnitSet, unit_set
@@ -113,7 +121,9 @@ class OverSamples(Compound):
 
     def _eval_derivative(self, symbol: sp.Symbol) -> sp.Expr:
         if isinstance(symbol, Count | Rate):
-            raise ValueError(f"Work out {self} with textbook before differentiating by {symbol}.")
+            return refuse_derivative(
+                f"Work out {self} with textbook before differentiating by {symbol}."
+            )
         return super()._eval_derivative(symbol)
 
     def _operator(self, name: str, parts: Sequence[sp.Expr]) -> str:
@@ -146,7 +156,13 @@ class Expected(OverSamples):
 
     @cached_property
     def label(self) -> str:
+        if isinstance(self.parts[0], Happens):
+            return self._operator("P", [self.parts[0].relation])
         return self._operator("E", self.parts)
+
+    def _sympystr(self, printer: Any) -> str:
+        text = super()._sympystr(printer)
+        return text.replace("[1[", "[").replace("]", "", 1) if text[0] == "P" else text
 
 
 class Spread(OverSamples):

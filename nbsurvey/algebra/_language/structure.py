@@ -45,6 +45,12 @@ class Level:
         """The level and its ancestors."""
         return frozenset((*self.ancestors, self))
 
+    @cached_property
+    def is_crossing(self) -> bool:
+        """Whether its ancestors alone identify a member, as a stratum and a group do a cell."""
+        inherited = {name for level in self.ancestors for name in level.columns or ()}
+        return self.depth is None and inherited.issuperset(self.columns or ())
+
 
 @dataclass(frozen=True)
 class Flag:
@@ -82,6 +88,13 @@ class SamplingRule:
     def is_stage(self) -> bool:
         """Whether it samples from a frame, and so independently of the earlier steps."""
         return isinstance(self.step, Stage | Unequal)
+
+    @property
+    def least(self) -> int:
+        """The fewest units that it takes from a group that has so many."""
+        if isinstance(self.step, Stage | Unequal):
+            return int(isinstance(self.step, Stage))
+        return self.step.minimum
 
 
 @dataclass(frozen=True, eq=False)
@@ -145,6 +158,8 @@ def _columns(rule: SamplingRule) -> tuple[object, ...]:
 
 
 _STRUCTURES: dict[str, DesignStructure] = {}
+_SIZED: dict[DesignStructure, tuple[tuple[Step, ...], ...]] = {}
+_MOST_SIZED = 8
 
 
 def structure_for(steps: Sequence[Step], groups: Sequence[str] = ()) -> DesignStructure:
@@ -156,6 +171,17 @@ def structure_for(steps: Sequence[Step], groups: Sequence[str] = ()) -> DesignSt
     if key not in _STRUCTURES:
         _STRUCTURES[key] = _build(key, bare, links, groups)
     return _STRUCTURES[key]
+
+
+def remember_sizes(structure: DesignStructure, steps: tuple[Step, ...]) -> None:
+    """Note a design whose symbols were asked for, so that a verdict can mention its sizes."""
+    others = (each for each in _SIZED.get(structure, ()) if each != steps)
+    _SIZED[structure] = (steps, *others)[:_MOST_SIZED]
+
+
+def sized_designs(structure: DesignStructure) -> tuple[tuple[Step, ...], ...]:
+    """The designs with a structure whose symbols were asked for lately, the latest first."""
+    return _SIZED.get(structure, ())
 
 
 def _without_sizes(step: Step) -> Step:

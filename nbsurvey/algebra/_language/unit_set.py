@@ -95,7 +95,33 @@ class UnitSet:
             return self.steps
         which_groups = self.structure.steps_behind(f for f in self.flags if f.level in rule.group)
         own = {rule.number} if isinstance(rule.step, Response) else set()
-        return which_groups | own | self.candidates.size_steps
+        return which_groups | own | self.candidates.size_steps | self._split_candidates.size_steps
+
+    @cached_property
+    def _split_candidates(self) -> UnitSet:
+        """A step that treats nonrespondents apart takes a number that depends on theirs."""
+        assert self.last_rule is not None
+        return self.candidates.changed(flags=self.candidates.flags | self.last_rule.split)
+
+    @cached_property
+    def is_never_empty(self) -> bool:
+        """Whether the design alone gives it a member."""
+        rule = self.last_rule
+        if self.without or any(flag.step is None for flag in self.flags):
+            return False
+        if rule is None:
+            return not self.within or any(self.within == level.lineage for level in self.within)
+        rest = self.changed(flags=self.flags - {rule.flag})
+        return self.within <= rule.group and rule.least > 0 and rest.is_never_empty
+
+    def sharings(self) -> list[frozenset[Level]]:
+        """Each set of levels that two members can have in common. All of them, if they are one."""
+        found = [self.within]
+        for level in sorted(self.level.lineage - self.within, key=lambda level: level.position):
+            able = [shared for shared in found if shared.issuperset(level.ancestors)]
+            kept = [shared for shared in found if not (level.is_crossing and shared in able)]
+            found = kept + [shared | {level} for shared in able]
+        return found
 
     def size_varies_in(self, rule: SamplingRule) -> bool:
         """Whether its size varies when the step is repeated with the same numbers taken."""
@@ -110,8 +136,8 @@ class UnitSet:
             simple = self.level is rule.unit and not isinstance(rule.step, Unequal)
             return self if simple else None
         subsample = self.is_take and self.last_rule is not None and not self.last_rule.is_stage
-        if subsample and rule.number in self.candidates.size_steps:
-            return self.candidates.deciding_count(rule)
+        if subsample and rule.number in self._split_candidates.size_steps:
+            return self._split_candidates.deciding_count(rule)
         return None
 
 

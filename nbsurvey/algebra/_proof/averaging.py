@@ -3,62 +3,89 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
+from fractions import Fraction
 
+import sympy as sp
+
+from nbsurvey._core.steps import Response
+from nbsurvey.algebra._language.compounds import Named, leaves, steps_of
 from nbsurvey.algebra._language.structure import Flag, SamplingRule
+from nbsurvey.algebra._language.symbols import Count
 from nbsurvey.algebra._language.unit_set import UnitSet
-from nbsurvey.algebra._proof.forms import Forms, on_nodes, var_steps
+from nbsurvey.algebra._proof.forms import Forms
 from nbsurvey.algebra._proof.indicators import Cells, over_indicators
-from nbsurvey.algebra._proof.ratio import Var
+from nbsurvey.algebra._proof.ratio import (
+    ZERO,
+    Ratio,
+    Var,
+    add,
+    constant,
+    of_poly,
+    product,
+    variable,
+    variables_of,
+)
+from nbsurvey.algebra._proof.situation import FEW_VALUES
 from nbsurvey.algebra._proof.terms import (
     CLOSED,
+    RUNNING,
     Form,
-    OutOfReach,
     Term,
     meaning_of,
+    on_nodes,
+    var_steps,
 )
+from nbsurvey.algebra._work import OutOfReach
 
 
 class Averaging:
-    """Expectations, given an event that is decided by the sizes of the sets in `event`."""
+    """Expectations, given some events about counts."""
 
-    def __init__(self, forms: Forms, event: Sequence[UnitSet] = ()) -> None:
-        self._forms, self._structure, self._event = forms, forms.structure, event
+    def __init__(self, forms: Forms, events: Sequence[sp.Rel] = ()) -> None:
+        self._forms, self._structure = forms, forms.structure
+        counts = [_counts_in(event) for event in events]
+        self._event = [count for each in counts for count in each]
+        self._tangled = {
+            max(steps_of(x)) for x, own in zip(events, counts, strict=True) if _reaches_back(own)
+        }
 
     def expectation(self, form: Form, first: int, given: Sequence[UnitSet] = ()) -> Form:
-        """The expectation over the steps from `first` on. What has no closed form is pending."""
-        constant = [term for term in form if CLOSED < term.shape.open_from < first]
-        inside = [_opened_from(term, CLOSED) for term in form if term not in constant]
+        """The expectation over the steps from `first` on. What has no closed form stays open."""
+        averaged = [term for term in form if CLOSED < term.shape.open_from <= first]
+        inside = [term.opened(CLOSED) for term in form if term not in averaged]
         result = self._sweep(inside, first, given, condition=bool(given))
         if given:
             if not all(self._decided_by(term, first, given) for term in result):
                 raise OutOfReach("The expectation needs more counts than are given.")
-            return constant + result
+            return averaged + result
         result = self._marked(result, first)
         settled = self.settle(result)
-        # Left as sums over the sample, pending terms can still cancel against any others.
-        closed = all(term.shape.open_from == CLOSED for term in settled)
-        return constant + (settled if closed else result)
+        # Left as sums over the sample, open terms can still cancel against any others.
+        closed = all(term.shape.open_from == CLOSED for term in settled if not term.zero)
+        return averaged + (settled if closed else result)
 
     def settle(self, form: Form) -> Form:
-        """Take each pending expectation as far as conditioning on the random counts allows."""
-        open_from: dict[int, Form] = defaultdict(list)
+        """Take each open expectation as far as conditioning on the random counts allows."""
+        by_step: dict[int, Form] = defaultdict(list)
         for term in form:
             first = term.shape.open_from
             # What no earlier step touches has the same average over those steps too.
-            if first > 0 and min(self._forms.steps(term), default=first) >= first:
+            if (
+                first > 0
+                and not self._tangled
+                and min(self._forms.steps(term), default=first) >= first
+            ):
                 first = 0
-            open_from[first].append(_opened_from(term, CLOSED))
-        terms = open_from.pop(CLOSED, [])
-        for first, inside in open_from.items():
+            by_step[first].append(term.opened(CLOSED))
+        terms = by_step.pop(CLOSED, [])
+        for first, inside in sorted(by_step.items()):
             terms += self._marked(self._sweep(inside, first, (), condition=True), first)
-        return self._forms.collect(terms) if open_from else form
+        return self._forms.collect(terms) if by_step else form
 
     def _marked(self, form: Form, first: int) -> Form:
-        return [
-            _opened_from(term, first) if max(self._forms.steps(term), default=-1) >= first else term
-            for term in form
-        ]
+        steps = self._forms.steps
+        return [x.opened(first) if max(steps(x), default=-1) >= first else x for x in form]
 
     def _decided_by(self, term: Term, first: int, given: Sequence[UnitSet]) -> bool:
         rule = self._structure.rules[first]
@@ -79,18 +106,19 @@ class Averaging:
             )
 
         flags_only = self._forms.steps(Term(term.shape))
-        return max(flags_only, default=-1) < first and all(map(decided, term.ratio.variables()))
+        return max(flags_only, default=-1) < first and all(map(decided, term.variables()))
 
     def _sweep(self, form: Form, first: int, given: Sequence[UnitSet], *, condition: bool) -> Form:
-        form = self._forms.collect(form)
-        for rule in reversed(self._structure.rules[first:]):
-            held = [
-                part
-                for each in (*given, *self._event)
-                for _, part in each.signed_parts()
-                if max(part.size_steps, default=-1) == rule.number and part.size_varies_in(rule)
-            ]
-            form = self._held(form, rule, held) if held else self._step(form, rule, condition)
+        with self._forms.repeating(first):
+            form = self._forms.collect(form)
+            for rule in reversed(self._structure.rules[first:]):
+                held = [
+                    part
+                    for each in (*given, *self._event)
+                    for _, part in each.signed_parts()
+                    if max(part.size_steps, default=-1) == rule.number and part.size_varies_in(rule)
+                ]
+                form = self._held(form, rule, held) if held else self._step(form, rule, condition)
         return form
 
     def _held(self, form: Form, rule: SamplingRule, held: list[UnitSet]) -> Form:
@@ -104,6 +132,7 @@ class Averaging:
         done: Form = []
         seen: list[Form] = []
         while True:
+            form = [self._without_few_cases(term, rule) for term in form]
             hard = [term for term in form if not self._is_polynomial(term, rule)]
             cells = Cells(rule.group, rule.split)
             done += self._averaged([term for term in form if term not in hard], rule, cells, ())
@@ -117,7 +146,7 @@ class Averaging:
         """The sizes, and any functions of statistics, that vary with this step's sample."""
         return [
             var
-            for var in term.ratio.variables()
+            for var in term.variables()
             if rule.number in var_steps(var)
             and (not isinstance(count := meaning_of(var[0]), UnitSet) or count.size_varies_in(rule))
         ]
@@ -127,6 +156,8 @@ class Averaging:
         return rule.number in self._structure.steps_behind(later)
 
     def _is_blocked(self, term: Term, rule: SamplingRule) -> bool:
+        if any(step > rule.number for step in self._tangled & self._forms.steps(term)):
+            return True
         return self._waits_on_later_step((meaning_of(key[1]) for key, _ in term.shape.marks), rule)
 
     def _awkward(self, term: Term, rule: SamplingRule) -> list[object]:
@@ -135,7 +166,7 @@ class Averaging:
         return [
             meaning
             for var, meaning in meanings.items()
-            if var in term.ratio.below()
+            if var in term.awkward()
             or not isinstance(meaning, UnitSet)
             or self._waits_on_later_step(meaning.flags, rule)
         ]
@@ -161,17 +192,52 @@ class Averaging:
         for term in form:
             loose = [var for var in self._varying(term, rule) if not is_fixed(meaning_of(var[0]))]
             for spelt in self._counts_as_sums(term, loose):
-                pieces += over_indicators(self._forms, spelt, rule, cells)
+                pieces += over_indicators(self._forms.sizes, spelt, rule, cells)
         return pieces
 
-    def _counts_as_sums(self, term: Term, counts: list[Var]) -> Iterator[Term]:
+    def _counts_as_sums(self, term: Term, counts: list[Var]) -> Form:
+        indices, form = self._forms.indices, []
         for monomial, coefficient in term.ratio.by_powers(counts).items():
-            spelt = Term(term.shape, coefficient)
+            spelt = [term.with_ratio(coefficient)]
             for (number, nodes), power in monomial:
-                ones = self._forms.bound(Term(), meaning_of(number))
+                members = meaning_of(number)
+                line = indices.edges(members.level.lineage, dict.fromkeys(indices.levels, RUNNING))
+                ones = self._forms.total([Term()], members, [line])
                 for _ in range(power):
-                    spelt = spelt.times(ones, on_nodes(nodes))
-            yield spelt
+                    spelt = [
+                        piece
+                        for each in spelt
+                        for one in ones
+                        for piece in indices.overlaid(each, one, on_nodes(nodes))
+                    ]
+            form += spelt
+        return form
+
+    def _without_few_cases(self, term: Term, rule: SamplingRule) -> Term:
+        """A condition on a count of few values as a polynomial: n_2 = 1 as n_2, where N_2 = 1."""
+        for var in sorted(self._varying(term, rule)):
+            own = {poly for poly in term.conditions if variables_of(poly) == (var,)}
+            situation = self._forms.situation([term]) if own else None
+            for poly in sorted(term.zero):
+                if situation is not None and not any(map(var_steps, variables_of(poly))):
+                    situation = situation.where(poly, zero=True)
+            if situation is None or not isinstance(meaning_of(var[0]), UnitSet):
+                continue
+            low, high = situation.range_of(variable(var))
+            if high - low < FEW_VALUES:
+                values = range(int(low), int(high) + 1)
+                met = [
+                    value
+                    for value in values
+                    if all(
+                        (of_poly(poly).substituted({var: constant(value)}) == ZERO)
+                        == (poly in term.zero)
+                        for poly in own
+                    )
+                ]
+                bare = term._replace(nonzero=term.nonzero - own, zero=term.zero - own)
+                term = bare.scaled(add(_one_at(var, value, values) for value in met))
+        return term
 
     def _conditioned(self, form: Form, rule: SamplingRule, held: list[UnitSet]) -> Form:
         """Given its counts in some cells, a simple random sample is a stratified one."""
@@ -194,5 +260,24 @@ class Averaging:
         return self._forms.collect(self._averaged(able, rule, cells, parts) + unable)
 
 
-def _opened_from(term: Term, open_from: int) -> Term:
-    return Term(term.shape._replace(open_from=open_from), term.ratio)
+def _counts_in(event: sp.Rel) -> list[UnitSet]:
+    random = [leaf for leaf in leaves(event) if steps_of(leaf)]
+    if not all(isinstance(leaf, Count | Named) for leaf in random):
+        raise OutOfReach("The algebra can condition only on events about counts.")
+    return [leaf.unit_set for leaf in random if isinstance(leaf, Count)]
+
+
+def _reaches_back(counts: Sequence[UnitSet]) -> bool:
+    """Whether an event makes its last step's counts depend on more of the earlier sample."""
+    rules = (None if count.is_take else count.last_rule for count in counts)
+    of_some_respondents = any(rule and isinstance(rule.step, Response) for rule in rules)
+    return of_some_respondents or len({count.size_steps for count in counts}) > 1
+
+
+def _one_at(var: Var, value: int, values: range) -> Ratio:
+    """Lagrange's polynomial, which is 1 at one of some values and 0 at the others."""
+    return product(
+        add([variable(var), constant(-other)]).scaled(Fraction(1, value - other))
+        for other in values
+        if other != value
+    )

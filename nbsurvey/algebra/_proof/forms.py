@@ -2,94 +2,78 @@
 
 from __future__ import annotations
 
-from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator, Mapping
+import math
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from fractions import Fraction
+from functools import partial
 
-from nbsurvey.algebra._language.compounds import steps_of
-from nbsurvey.algebra._language.structure import DesignStructure, Flag
-from nbsurvey.algebra._language.unit_set import UnitSet, unit_set
-from nbsurvey.algebra._proof.ratio import ONE, Monomial, Node, Ratio, Var, add, product, variable
+from nbsurvey.algebra._language.structure import Flag
+from nbsurvey.algebra._language.unit_set import UnitSet
+from nbsurvey.algebra._proof import cases
+from nbsurvey.algebra._proof.facts import Facts
+from nbsurvey.algebra._proof.indices import beside, flag_marks
+from nbsurvey.algebra._proof.ratio import Monomial, Node, Ratio, constant, product, variable
+from nbsurvey.algebra._proof.situation import Situation
+from nbsurvey.algebra._proof.sizes import Sizes
 from nbsurvey.algebra._proof.terms import (
     CLOSED,
-    FREE,
-    JOINT,
-    OTHER,
+    Edge,
     Form,
-    Mark,
-    OutOfReach,
     Shape,
     Term,
-    free_nodes,
     meaning_of,
-    number_of,
+    on_nodes,
     renamed_ratio,
     standard,
+    var_steps,
 )
+from nbsurvey.algebra._work import OutOfReach, spend
 
-
-def on_nodes(nodes: Iterable[Node]) -> dict[Node, Node]:
-    """The renaming that puts each level's free index on the given index of that level."""
-    return {(node[0], FREE): node for node in nodes}
-
-
-def _is_coefficient(form: Form) -> bool:
-    """Whether a form holds only sizes and constants."""
-    return all(term.shape == Shape() for term in form)
+_NO_CLOSED_FORM = "An expectation with no closed form is multiplied by another, or by a statistic."
+_PER_TERM = 40  # units of work
 
 
 class Forms:
-    """Forms in one structure, in which some sizes may be assumed to equal other things."""
+    """Forms under some facts.
 
-    def __init__(
-        self, structure: DesignStructure, assumed: Mapping[UnitSet, Callable[[], Form]]
-    ) -> None:
-        self.structure = structure
-        self._assumed = assumed
-        self._sizes: dict[UnitSet, Ratio | None] = {}
-        self._idle: frozenset[Flag] = frozenset()
+    Attributes:
+        repeated_from: The first step that an expectation round the present work repeats.
+    """
 
-    def find_idle_steps(self) -> None:
-        """Forget the selection flag of each step that is assumed to take all its candidates."""
-        frames = {
-            m: unit_set(self.structure, m.unit, m.group, m.frame) for m in self.structure.rules
-        }
-        self._idle = frozenset(
-            rule.flag
-            for rule, frame in frames.items()
-            if self.size(frame) == self.size(frame.changed(flags=frame.flags | {rule.flag}))
-        )
-        self._sizes.clear()
+    def __init__(self, sizes: Sizes, facts: Facts) -> None:
+        self.sizes, self.facts, self.indices = sizes, facts, sizes.indices
+        self.structure = sizes.indices.structure
+        self.repeated_from = math.inf if facts.varies_with_repetition() else 0
 
-    def size(self, of: UnitSet) -> Ratio:
-        """The size of a set, as a function of the sizes that no assumption removes."""
-        if of.without:
-            return add(self.size(part).scaled(sign) for sign, part in of.signed_parts())
-        if of not in self._sizes:
-            self._sizes[of] = None
-            self._sizes[of] = self._work_out_size(of)
-        known = self._sizes[of]
-        return variable((number_of(of), free_nodes(of.within))) if known is None else known
+    @contextmanager
+    def repeating(self, first: int) -> Iterator[None]:
+        """Inside, nothing is used that is known only of this sample's steps from `first` on."""
+        before, self.repeated_from = self.repeated_from, min(self.repeated_from, first)
+        try:
+            yield
+        finally:
+            self.repeated_from = before
 
-    def _work_out_size(self, of: UnitSet) -> Ratio | None:
-        if of in self._assumed:
-            form = self._assumed[of]()
-        elif self._assumed and set(of.level.ancestors) - of.within:
-            form = self.total([Term()], of)
-        else:
-            return None
-        return add(term.ratio for term in form) if _is_coefficient(form) else None
+    def situation(self, terms: Sequence[Term]) -> Situation | None:
+        """What is known of the sizes wherever some terms of one shape are not empty sums."""
+        variables = frozenset().union(*(term.variables() for term in terms))
+        return self.facts.situation(terms[0].shape, variables, self.repeated_from)
 
     def steps(self, term: Term) -> frozenset[int]:
-        """The steps whose outcomes decide a term, were no expectation pending."""
+        """The steps whose outcomes decide a term, were no expectation open."""
         flags = (meaning_of(number) for (_, number), _ in term.shape.marks)
         steps = self.structure.steps_behind(flag for flag in flags if isinstance(flag, Flag))
-        return steps.union(*map(var_steps, term.ratio.variables()))
+        return steps.union(*map(var_steps, term.variables()))
 
-    def flag_marks(self, flags: Iterable[Flag], nodes: Iterable[Node]) -> list[Mark]:
-        """Each flag on whichever of the indices is of its level."""
-        at = {node[0]: node for node in nodes}
-        return [((at[f.level.position], number_of(f)), 1) for f in flags if f not in self._idle]
+    def having(self, term: Term, flags: frozenset[Flag], line: Sequence[Node]) -> Form:
+        """The part of a term in which an index and its holders have some flags."""
+        columns = {flag for flag in flags if flag.step is None}
+        if not columns <= term.shape.kind(max(line)):
+            return []
+        selections = flag_marks(flags - columns - self.sizes.certain, line)
+        return [term._replace(shape=term.shape.marked(selections))]
 
     def multiply(self, one: Form, another: Form) -> Form:
         for form, by in ((one, another), (another, one)):
@@ -97,110 +81,110 @@ class Forms:
                 for term in by:
                     if term.shape.open_from != CLOSED or max(self.steps(term), default=-1) >= first:
                         raise OutOfReach(_NO_CLOSED_FORM)
-        return self.collect(a.times(b) for a in one for b in another)
+        spend(_PER_TERM * len(one) * len(another))
+        return self.collect(piece for a in one for b in another for piece in self._times(a, b))
 
-    def total(self, form: Form, over: UnitSet, copy: int = FREE) -> Form:
-        """The sum of a form over a set, by the free index or by its primed partner."""
-        parts = list(over.signed_parts())
-        return self.collect(
-            self.bound(term, part, copy).scaled(ONE.scaled(sign))
-            for term in form
-            for sign, part in parts
-        )
+    def _times(self, one: Term, another: Term) -> Iterator[Term]:
+        if not another.shape.edges:
+            yield one.times(another)
+            return
+        unbound = another.shape.unbound()
+        for term in self.indices.naming(one, unbound):
+            yield from self.indices.overlaid(term, another, {node: node for node, _ in unbound})
 
-    def bound(self, term: Term, over: UnitSet, copy: int = FREE) -> Term:
-        """The sum of one term over a set that excludes nothing."""
-        if term.shape.open_from != CLOSED and max(over.steps, default=-1) >= term.shape.open_from:
+    def total(self, form: Form, over: UnitSet, lines: Sequence[Sequence[Edge]]) -> Form:
+        """The sum of a form over a set, by one index or by a pair, each given with its holders."""
+        last = max(over.steps, default=-1)
+        if any(CLOSED < term.shape.open_from <= last for term in form):
             raise OutOfReach(_NO_CLOSED_FORM)
-        start = term.shape.next_number()
-        nodes = {
-            level: (level.position, FREE if level in over.within else start + level.position)
-            for level in over.level.lineage
-        }
-        term = term.renamed({(level.position, copy): node for level, node in nodes.items()})
-        edges = [
-            (node, tuple(nodes[outer] for outer in level.ancestors))
-            for level, node in nodes.items()
-            if level not in over.within
+        edges = sorted({edge for line in lines for edge in line})
+        terms = [piece for term in form for piece in self.indices.naming(term, edges)]
+        for line in lines:
+            nodes = [node for node, _ in line]
+            terms = [piece for term in terms for piece in self._inside(term, over, nodes)]
+        running = [node for node, _ in edges if self.structure.levels[node[0]] not in over.within]
+        return [
+            term.renamed({x: (x[0], term.shape.next_number() + k) for k, x in enumerate(running)})
+            for term in terms
         ]
-        shape = term.shape._replace(edges=tuple(sorted([*term.shape.edges, *edges])))
-        return Term(shape.marked(self.flag_marks(over.flags, nodes.values())), term.ratio)
 
-    def primed(self, form: Form) -> Form:
-        """A form on the second member of a pair."""
-        renaming = {
-            (level.position, FREE): (level.position, OTHER) for level in self.structure.levels
-        }
-        return [term.renamed(renaming) for term in form]
+    def _inside(self, term: Term, over: UnitSet, line: Sequence[Node]) -> Iterator[Term]:
+        if over.without.isdisjoint(term.shape.kind(max(line))):
+            unselected = (flag for flag in over.without if flag.step is not None)
+            for sign, part in over.changed(without=unselected).signed_parts():
+                yield from self.having(term.scaled(constant(sign)), part.flags, line)
 
     def collect(self, terms: Iterable[Term]) -> Form:
-        """The normal form: one term for each graph, and no sum that merely counts."""
-        form = self._gathered(piece for term in terms for piece in self._counted(term))
+        """The normal form: a general term for each graph, and no sum that merely counts."""
+        form = list(terms)
+        unbound = {edge for term in form for edge in term.shape.unbound()}
+        named = (piece for term in form for piece in self.indices.naming(term, unbound))
+        form = self._gathered(piece for term in named for piece in self._counted(term))
         while True:
             again = [piece for term in form for piece in self._counted(term)]
             if again == form:
                 return form
             form = self._gathered(again)
 
-    @staticmethod
-    def _gathered(terms: Iterable[Term]) -> Form:
-        alike: dict[Shape, list[Ratio]] = defaultdict(list)
-        for term in terms:
-            shape, ways = standard(term.shape)
-            # Averaging over the graph's symmetries makes the coefficient unique.
-            share = term.ratio.scaled(Fraction(1, len(ways)))
-            alike[shape] += (renamed_ratio(share, way) for way in ways)
-        sums = (Term(shape, add(ratios)) for shape, ratios in sorted(alike.items()))
-        return [term for term in sums if term.ratio.scale]
+    def _gathered(self, terms: Iterable[Term]) -> Form:
+        return [
+            term
+            for alike in by_shape(terms)
+            for term in cases.added(alike, partial(self.situation, alike))
+        ]
 
     def _counted(self, term: Term) -> Iterator[Term]:
         """The term, with each sum of ones or of sizes replaced by the size that it adds up to."""
+        spend(_PER_TERM)
         for leaf in sorted(term.shape.leaves(), reverse=True):
             if not all(isinstance(mark, Flag) for mark, _ in term.shape.marks_on(leaf)):
                 continue
-            own = {var for var in term.ratio.variables() if leaf in var[1]}
-            if own & term.ratio.below():
+            own = {var for var in term.variables() if leaf in var[1]}
+            if own & term.awkward():
                 continue
             parts = term.ratio.by_powers(own)
-            sizes = {monomial: self._summed(term.shape, leaf, monomial) for monomial in parts}
-            if all(size is None for size in sizes.values()):
+            level, flags = self.structure.levels[leaf[0]], term.shape.flags_on(leaf)
+            sums = {monomial: self.sizes.summed(level, flags, monomial) for monomial in parts}
+            if all(total is None for total in sums.values()):
                 continue
-            smaller = term.shape._replace(
-                edges=tuple(edge for edge in term.shape.edges if edge[0] != leaf),
-                marks=tuple(mark for mark in term.shape.marks if mark[0][0] != leaf),
-            )
-            for monomial, ratio in parts.items():
-                if (size := sizes[monomial]) is None:
-                    whole = product([ratio, *(variable(var, power) for var, power in monomial)])
-                    yield from self._counted(Term(term.shape, whole))
-                else:
-                    yield from self._counted(Term(smaller, ratio.times(size)))
+            for monomial, coefficient in parts.items():
+                whole = product([coefficient, *(variable(var, power) for var, power in monomial)])
+                pieces = [term.with_ratio(whole)]
+                if (total := sums[monomial]) is not None:
+                    pieces = _without_leaf(pieces[0], leaf, coefficient, monomial, total)
+                yield from (each for piece in pieces for each in self._counted(piece))
             return
         yield term
 
-    def _summed(self, shape: Shape, leaf: Node, monomial: Monomial) -> Ratio | None:
-        """The sum over an index of 1, or of one size inside it."""
-        level, flags = self.structure.levels[leaf[0]], {mark for mark, _ in shape.marks_on(leaf)}
-        if not monomial:
-            nodes = shape.holders(self.structure, leaf)
-            whole = unit_set(self.structure, level, level.ancestors, flags)
-        elif len(monomial) == 1 and monomial[0][1] == 1:
-            number, nodes = monomial[0][0]
-            inner = meaning_of(number)
-            if not isinstance(inner, UnitSet):
-                return None
-            whole = inner.changed(within=inner.within - {level}, flags=inner.flags | flags)
-        else:
-            return None
-        return renamed_ratio(self.size(whole), on_nodes(nodes))
+
+def _without_leaf(
+    term: Term, leaf: Node, coefficient: Ratio, monomial: Monomial, total: Ratio
+) -> Form:
+    """The sum over all members, less the terms for those that other indices stand for."""
+    shape, holders = term.shape, term.shape.holders(leaf)
+    smaller = shape._replace(
+        edges=tuple(edge for edge in shape.edges if edge[0] != leaf),
+        marks=tuple(mark for mark in shape.marks if mark[0][0] != leaf),
+    )
+    total = renamed_ratio(total, on_nodes(monomial[0][0][1] if monomial else holders))
+    twins = (x for x in beside(smaller, leaf[0], holders) if shape.kind(x) == shape.kind(leaf))
+    return [
+        term.with_ratio(coefficient)._replace(shape=smaller).scaled(total),
+        *(term.renamed({leaf: twin}).scaled(constant(-1)) for twin in twins),
+    ]
 
 
-_NO_CLOSED_FORM = "An expectation with no closed form is multiplied by another, or by a statistic."
+def by_shape(terms: Iterable[Term]) -> list[Form]:
+    """Terms with the same graph, in its standard numbering.
 
-
-def var_steps(var: Var) -> frozenset[int]:
-    """The steps whose outcomes decide a variable of a coefficient."""
-    if var[0] <= JOINT:
-        return frozenset()
-    meaning = meaning_of(var[0])
-    return meaning.size_steps if isinstance(meaning, UnitSet) else steps_of(meaning)
+    Each is shared among the graph's symmetries, so that the coefficient is unique.
+    """
+    alike: dict[Shape, Form] = defaultdict(list)
+    for term in terms:
+        shape, ways = standard(term.shape)
+        used = sorted({node for var in term.variables() for node in var[1] if node[1] >= 0})
+        for images, number in Counter(tuple(way[x] for x in used) for way in ways).items():
+            share = Term(shape, term.ratio.scaled(Fraction(number, len(ways))), *term[2:])
+            moved = {node: image for node, image in zip(used, images, strict=True) if node != image}
+            alike[shape].append(share.with_renamed_coefficient(moved) if moved else share)
+    return [alike[shape] for shape in sorted(alike)]

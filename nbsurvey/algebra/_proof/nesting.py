@@ -12,14 +12,29 @@ from nbsurvey.algebra._language.structure import DesignStructure, Flag
 from nbsurvey.algebra._language.symbols import Count, Inclusion, Indicator
 from nbsurvey.algebra._language.unit_set import UnitSet, unit_set
 from nbsurvey.algebra._proof.ratio import Node, Ratio, Var, product, variable, variables_of
-from nbsurvey.algebra._proof.terms import FREE, INCLUSION, JOINT, Form, OutOfReach, Term, meaning_of
+from nbsurvey.algebra._proof.terms import INCLUSION, JOINT, RUNNING, Form, Term, meaning_of
+from nbsurvey.algebra._work import OutOfReach
 
 _Factor: TypeAlias = tuple[frozenset[Node], sp.Expr]
-_TANGLED = "The result has sums that cannot be nested one inside another."
+TANGLED = "The result has sums that cannot be nested one inside another."
+
+
+def in_sympy(structure: DesignStructure, ratio: Ratio) -> sp.Expr:
+    """A coefficient as a SymPy formula, which does not show what its indices are."""
+
+    def meaning(var: Var) -> sp.Expr:
+        if var[0] == JOINT:
+            raise OutOfReach(TANGLED)
+        if var[0] == INCLUSION:
+            return Inclusion(structure, joint=False)
+        meant = meaning_of(var[0])
+        return Count(meant) if isinstance(meant, UnitSet) else meant
+
+    return ratio.expression(meaning)
 
 
 def nested_sums(structure: DesignStructure, form: Form) -> sp.Expr:
-    """A form as a SymPy formula, with no sum over a level that plays no part."""
+    """Overlapping sums as a SymPy formula, with no sum over a level that plays no part."""
     used = {node[0] for term in form for node, _ in term.shape.edges if not _is_idle(term, node)}
     used |= {
         outer.position
@@ -77,7 +92,7 @@ class _Nesting:
         for poly, power in ratio.factors:
             nodes = frozenset(node for var in variables_of(poly) for node in var[1])
             factors.append(
-                (nodes, Ratio(ratio.scale**0, ((poly, power),)).expression(self._meaning))
+                (nodes, in_sympy(self._structure, Ratio(ratio.scale**0, ((poly, power),))))
             )
         for (node, number), power in self._term.shape.marks:
             mark = meaning_of(number)
@@ -85,23 +100,13 @@ class _Nesting:
                 factors.append((frozenset([node]), mark**power))
             elif node[1] < 0:
                 factors.append((frozenset([node]), Indicator(self._structure, mark)))
-        scope = {level.position: (level.position, FREE) for level in self._structure.levels}
-        return Ratio(ratio.scale).expression(self._meaning) * self._inside(
-            set(self._edges), factors, scope
-        )
-
-    def _meaning(self, var: Var) -> sp.Expr:
-        if var[0] == JOINT:
-            raise OutOfReach(_TANGLED)
-        if var[0] == INCLUSION:
-            return Inclusion(self._structure, joint=False)
-        meaning = meaning_of(var[0])
-        return Count(meaning) if isinstance(meaning, UnitSet) else meaning
+        scope = {level.position: (level.position, RUNNING) for level in self._structure.levels}
+        return sp.Rational(ratio.scale) * self._inside(set(self._edges), factors, scope)
 
     def _inside(self, nodes: set[Node], factors: list[_Factor], scope: dict[int, Node]) -> sp.Expr:
         here = [factor for factor in factors if not factor[0] & nodes]
         if any(scope[node[0]] != node for at, _ in here for node in at):
-            raise OutOfReach(_TANGLED)
+            raise OutOfReach(TANGLED)
         result = sp.Mul(*(value for _, value in here))
         for part in self._connected(nodes, factors):
             spoken = part - self._silent
@@ -109,7 +114,7 @@ class _Nesting:
             bound = {root} | part.intersection(self._edges[root])
             outer = [node for node in self._edges[root] if node not in bound]
             if any(scope[node[0]] != node for node in outer):
-                raise OutOfReach(_TANGLED)
+                raise OutOfReach(TANGLED)
             levels = self._structure.levels
             flags = [mark for mark, _ in self._term.shape.marks_on(root) if isinstance(mark, Flag)]
             over = unit_set(self._structure, levels[root[0]], [levels[n[0]] for n in outer], flags)

@@ -1,234 +1,238 @@
-"""From a SymPy formula to its normal form, and the test of whether that is zero."""
+"""Whether a formula is zero on every population where it has a value."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
-from fractions import Fraction
-from functools import lru_cache, partial, reduce
-from itertools import product
+from collections import defaultdict
+from collections.abc import Sequence
+from functools import cached_property
 
 import sympy as sp
 
+from nbsurvey._core.steps import Unequal
 from nbsurvey.algebra._language.compounds import (
-    Compound,
-    Named,
-    Other,
-    Total,
     free_levels,
-    leaves,
-    other_levels,
     steps_of,
+    structure_of,
 )
 from nbsurvey.algebra._language.conditions import unnamed
-from nbsurvey.algebra._language.moments import Covariance, Expected, Mean
-from nbsurvey.algebra._language.structure import DesignStructure, Flag
-from nbsurvey.algebra._language.symbols import Count, Inclusion, Indicator, Same, Variable
+from nbsurvey.algebra._language.requirements import Requirement, always, everywhere, requirements
+from nbsurvey.algebra._language.symbols import Count
 from nbsurvey.algebra._language.unit_set import UnitSet
-from nbsurvey.algebra._proof import ratio
+from nbsurvey.algebra._proof import cases
 from nbsurvey.algebra._proof.averaging import Averaging
-from nbsurvey.algebra._proof.forms import Forms
-from nbsurvey.algebra._proof.terms import (
-    CLOSED,
-    FREE,
-    INCLUSION,
-    JOINT,
-    OTHER,
-    Form,
-    OutOfReach,
-    Shape,
-    Term,
-    free_nodes,
-    meaning_of,
-    number_of,
-)
-
-
-@lru_cache(maxsize=64)
-def prover_for(
-    structure: DesignStructure, assuming: tuple[sp.Rel, ...] = (), given: tuple[sp.Rel, ...] = ()
-) -> Prover:
-    """A prover that remembers the forms it has worked out."""
-    return Prover(structure, assuming, given)
+from nbsurvey.algebra._proof.facts import Fact, Facts
+from nbsurvey.algebra._proof.forms import Forms, by_shape
+from nbsurvey.algebra._proof.indices import Indices
+from nbsurvey.algebra._proof.premises import Premises, positive_chances
+from nbsurvey.algebra._proof.ratio import Node, Ratio, Var, variable
+from nbsurvey.algebra._proof.situation import Situation
+from nbsurvey.algebra._proof.sizes import Sizes
+from nbsurvey.algebra._proof.terms import CLAIMED, CLOSED, INCLUSION, Form, Shape, Term, meaning_of
+from nbsurvey.algebra._proof.translation import Translator
 
 
 class Prover:
-    """Normal forms in one structure. Sizes are symbols, so a form holds wherever it is defined."""
+    """Forms on the populations that meet some conditions and give some formulas a value.
+
+    Args:
+        names: Further formulas to be worked with, which need not have a value.
+    """
 
     def __init__(
-        self, structure: DesignStructure, assuming: Sequence[sp.Rel], given: Sequence[sp.Rel]
+        self,
+        formulas: Sequence[sp.Expr],
+        assuming: Sequence[sp.Rel] = (),
+        given: Sequence[sp.Rel] = (),
+        names: Sequence[sp.Expr] = (),
     ) -> None:
-        self.structure = structure
-        self._known: dict[sp.Expr, Form] = {}
-        self._constants: dict[sp.Expr, sp.Expr] = {}
-        sizes: dict[UnitSet, Callable[[], Form]] = {}
-        equal = [(unnamed(each.lhs), each.rhs) for each in assuming if isinstance(each, sp.Eq)]
-        # A size such as M_i1 is a difference, M_i - M_i2, and fixes whichever is still free.
-        for left, right in sorted(
-            equal, key=lambda x: isinstance(x[0], Count) and bool(x[0].unit_set.without)
-        ):
-            self._assume(left, right, sizes)
-        self.forms = Forms(structure, sizes)
-        self.forms.find_idle_steps()
-        self._known.clear()
-        self.averaging = Averaging(self.forms, _counts_deciding(given))
+        everything = sp.Tuple(*formulas, *assuming, *given, *names)
+        structure = structure_of(everything)
+        assert structure is not None
+        self.structure, self._given = structure, given
+        self._formulas, self._assuming, self._names = formulas, assuming, names
+        self._indices = Indices.used_by(structure, everything)
+        self._required = requirements(sp.Tuple(*formulas))
+        self._stated = [always(relation) for relation in (*assuming, *given)]
+        self._stated += map(everywhere, requirements(sp.Tuple(*assuming, *given)))
+        self._positive = positive_chances([*self._required, *self._stated])
+        equal = [each for each in assuming if isinstance(each, sp.Eq)]
+        self._constants = _constants(equal)
+        self._plain = Sizes(self._indices, {})
+        bare = Forms(self._plain, Facts(self._plain))
+        conditioned = {max(steps) for event in given if (steps := steps_of(event))}
+        self._premises = Premises(bare, self._translator(bare), conditioned, self._positive)
+        facts = self._facts([*self._stated, *self._required])
+        self._sizes = Sizes(self._indices, self._assumed_sizes(equal))
+        self.forms = Forms(self._sizes, Facts(self._sizes, facts, self._positive))
+        self.form = self._translator(self.forms).form
 
-    def _assume(
-        self, left: sp.Expr, right: sp.Expr, sizes: dict[UnitSet, Callable[[], Form]]
-    ) -> None:
-        if isinstance(left, Count):
-            parts = list(left.unit_set.signed_parts())
-            for sign, free in [part for part in parts if part[1] not in sizes][-1:]:
-                others = sum(s * Count(part) for s, part in parts if part is not free)
-                sizes[free] = partial(self.form, sign * (right - others))
-        elif left.is_Symbol and not free_levels(left):
-            self._constants[left] = right
+    @cached_property
+    def averaging(self) -> Averaging:
+        return Averaging(self.forms, self._given)
 
-    def form(self, expression: sp.Expr) -> Form:
-        """The normal form of a formula."""
-        if expression not in self._known:
-            self._known[expression] = self._work_out(expression)
-        return self._known[expression]
+    def also_requiring(self, formula: sp.Expr) -> Prover:
+        """A prover for the populations on which one more formula has a value."""
+        return Prover([*self._formulas, formula], self._assuming, self._given, self._names)
 
     def remainder(self, expression: sp.Expr) -> Form:
         """What is left of a formula when all that can cancel has. Nothing left is a proof."""
-        form = self.averaging.settle(self.form(expression))
-        cleared = form
-        while cleared and (divisor := _divisor(cleared)) is not None:
-            cleared = self.averaging.settle(self._cleared(cleared, divisor))
-        return form if cleared else []
+        form = self._reduced(self.form(expression))
+        return [] if self._vanishes(form) else form
 
-    def _cleared(self, form: Form, divisor: ratio.Var) -> Form:
+    def is_vacuous(self) -> bool:
+        """Whether it is evident that no population meets the conditions and gives a value."""
+        return self.forms.facts.situation(Shape(), (), 0) is None
+
+    def guarantees(self, requirement: Requirement, unless: sp.Rel | None = None) -> bool:
+        """Whether the design and the conditions evidently meet a requirement, or else `unless`."""
+        facts = self._premises.facts(requirement, partial=True)
+        if facts is not None and unless is not None:
+            (other,) = self._premises.facts(always(unless)) or [Fact(())]
+            facts = [x._replace(statements=x.statements + other.statements) for x in facts]
+        return facts is not None and all(map(self._stated_facts.imply, facts))
+
+    @cached_property
+    def _stated_facts(self) -> Facts:
+        return Facts(self._sizes, self._facts(self._stated))
+
+    def _translator(self, forms: Forms) -> Translator:
+        return Translator(forms, Averaging(forms, self._given), self._constants)
+
+    def _facts(self, required: Sequence[Requirement]) -> list[Fact]:
+        """The facts among some requirements, but for those that the design alone meets."""
+        design = Facts(self._plain)
+        facts = dict.fromkeys(
+            fact for each in required for fact in self._premises.facts(each) or ()
+        )
+        news = [fact for fact in facts if not design.imply(fact)]
+        return news + [derived for fact in news for derived in self._premises.by_degrees(fact)]
+
+    def _assumed_sizes(self, equal: Sequence[sp.Eq]) -> dict[UnitSet, Ratio]:
+        """The sizes that equalities remove. The other equalities remain as facts."""
+        pairs = [
+            _size_first(unnamed(x.lhs), unnamed(x.rhs))
+            for x in equal
+            if x.lhs not in self._constants
+        ]
+        sizes = [(left.unit_set, right) for left, right in pairs if isinstance(left, Count)]
+        assumed: dict[UnitSet, Ratio] = {}
+        stated = Forms(self._plain, Facts(self._plain, self._facts(self._stated) if sizes else ()))
+        # A size such as M_i1 is a difference, M_i - M_i2, and fixes whichever is still free.
+        for members, value in sorted(sizes, key=lambda pair: bool(pair[0].without)):
+            # An assumption is silent on a cell in which two crossing groups have no member.
+            inside = members.within
+            crossing = inside and all(inside != level.lineage for level in inside)
+            parts = list(members.signed_parts())
+            free = [(sign, part) for sign, part in parts if part not in assumed]
+            if crossing or not free or not free_levels(value) <= inside:
+                continue
+            sign, removed = free[-1]
+            others = sum(s * Count(part) for s, part in parts if part is not removed)
+            size = self._premises.coefficient(sign * (value - others))
+            if size is not None and self._premises.is_exact(size, inside, stated):
+                assumed[removed] = size.ratio
+        return assumed
+
+    def _reduced(self, form: Form) -> Form:
+        form = self._uncancelled(form)
+        if not form or not all(term.zero for term in form):
+            return form
+        # In the smallest groups an open expectation may close, and a sum may have a single term.
+        split = [
+            x for terms in by_shape(form) for x in cases.apart(terms, self._among_wholes(terms))
+        ]
+        return self._uncancelled(split) and form
+
+    def _among_wholes(self, terms: Form) -> Situation | None:
+        """The situation of some terms, in which each size is set beside those that it adds up to."""
+        meanings = (meaning_of(var[0]) for term in terms for var in term.variables())
+        wholes = [
+            terms[0]._replace(
+                ratio=self._plain.of(members.changed(within=members.within - {level}))
+            )
+            for members in meanings
+            if isinstance(members, UnitSet)
+            for level in members.within
+        ]
+        return self.forms.situation([*terms, *wholes])
+
+    def _uncancelled(self, form: Form) -> Form:
+        alike: dict[Shape, Form] = defaultdict(list)
+        for term in self.averaging.settle(self.forms.collect(form)):
+            alike[term.shape].append(term)
+        return [term for terms in alike.values() if not self._is_zero(terms) for term in terms]
+
+    def _is_zero(self, terms: Form) -> bool:
+        """Whether terms of one shape add up to zero at every possible size."""
+        if not cases.apart(terms, self.forms.situation(terms)):
+            return True
+        if any(map(self.forms.steps, terms)) or steps_of(sp.Tuple(*self._given)):
+            return False
+        # What is true of every sample is true of one that takes any one unit.
+        with self.forms.repeating(0):
+            for node in terms[0].shape.leaves() if self.forms.facts.are_about_samples() else ():
+                taken = [self._with_unit_taken(term, node) for term in terms]
+                if not cases.apart(taken, self.forms.situation(taken)):
+                    return True
+        return False
+
+    def _with_unit_taken(self, term: Term, node: Node) -> Term:
+        line = [node, *term.shape.holders(node)]
+        for rule in self.structure.rules:
+            possible = not isinstance(rule.step, Unequal) or INCLUSION in self._positive
+            if not possible or all(x[0] != rule.unit.position for x in line):
+                break
+            (term,) = self.forms.having(term, rule.frame | {rule.flag}, line) or [term]
+        return term
+
+    def _vanishes(self, form: Form) -> bool:
+        """A sum in a divisor is either zero, or can be cleared by multiplying through."""
+        if not form or (reciprocal := _clearable(form)) is None:
+            return not form
+        zero = frozenset(poly for poly, _ in variable(reciprocal).factors)
+        if not self._vanishes(self._reduced([x._replace(zero=x.zero | zero) for x in form])):
+            return False
+        return self._vanishes(self._reduced(self._cleared(form, reciprocal)))
+
+    def _cleared(self, form: Form, reciprocal: Var) -> Form:
         """The form times the power of a sum that lifts that sum out of every denominator."""
         parts = [
-            (Term(term.shape, coefficient), dict(monomial).get(divisor, 0))
+            (term.with_ratio(coefficient), dict(monomial).get(reciprocal, 0))
             for term in form
-            for monomial, coefficient in term.ratio.by_powers([divisor]).items()
+            for monomial, coefficient in term.ratio.by_powers([reciprocal]).items()
         ]
-        base, most = meaning_of(divisor[0]).base, max(power for _, power in parts)
-        return self.forms.collect(
+        base, most = meaning_of(reciprocal[0]).base, max(power for _, power in parts)
+        return [
             piece
-            for term, power in parts
-            for piece in self.forms.multiply([term], self.form(base ** (most - power)))
-        )
-
-    def _work_out(self, expression: sp.Expr) -> Form:
-        forms = self.forms
-        match expression:
-            case sp.Rational():
-                return _coefficient(ratio.Ratio(Fraction(expression.p, expression.q)))
-            case sp.Add():
-                return forms.collect(term for part in expression.args for term in self.form(part))
-            case sp.Mul() if (bare := sp.Mul(*map(unnamed, expression.args))) != expression:
-                return self.form(bare)  # so that a named ratio cancels against its divisor
-            case sp.Mul():
-                return reduce(forms.multiply, sorted(map(self.form, expression.args), key=len))
-            case sp.Pow() if expression.exp.is_Integer:
-                base, power = expression.base, int(expression.exp)
-                one = self.form(base) if power > 0 else self._reciprocal(base)
-                return reduce(forms.multiply, [one] * abs(power))
-            case Count():
-                return _coefficient(forms.size(expression.unit_set))
-            case Variable():
-                mark = ((expression.level.position, FREE), number_of(expression)), 1
-                return [Term(Shape(marks=(mark,)))]
-            case Indicator():
-                flags = self.structure.active([expression.flag], frozenset())
-                return [
-                    Term(Shape().marked(forms.flag_marks(flags, free_nodes(expression.levels))))
-                ]
-            case Inclusion():
-                unit = self.structure.rules[0].unit.position
-                nodes = ((unit, OTHER),) * bool(expression.other_levels) + ((unit, FREE),)
-                return _coefficient(ratio.variable((JOINT if len(nodes) > 1 else INCLUSION, nodes)))
-            case Same():
-                raise OutOfReach("The indicator of a shared unit must stand in a sum over pairs.")
-            case Total() if expression.pairs:
-                return self._over_pairs(expression.parts[0], expression.unit_set)
-            case Total():
-                return forms.total(self.form(expression.parts[0]), expression.unit_set)
-            case Other():
-                return forms.primed(self.form(expression.parts[0]))
-            case Expected():
-                inside = self.form(expression.parts[0])
-                return self.averaging.expectation(inside, expression.first, expression.given)
-            case Compound():
-                return self.form(expression.definition)
-        if expression in self._constants:
-            return self.form(self._constants[expression])
-        if expression.has(sp.zoo, sp.nan, sp.oo, -sp.oo):
-            raise OutOfReach("The formula is infinite or divides by zero.")
-        return _opaque(expression)
-
-    def _reciprocal(self, base: sp.Expr) -> Form:
-        if isinstance(base, Named | Mean | Covariance):
-            return self.form(sp.Pow(base.definition, -1))
-        form = self.form(base)
-        if not form:
-            raise OutOfReach(f"The formula divides by {base}, which is zero.")
-        shape = form[0].shape
-        plain = not any(isinstance(meaning_of(key[1]), Flag) for key, _ in shape.marks)
-        if len(form) == 1 and plain and not shape.edges and shape.open_from == CLOSED:
-            marks = tuple((key, -power) for key, power in shape.marks)
-            return [Term(Shape(marks=marks), form[0].ratio.power(-1))]
-        return _opaque(sp.Pow(base, -1, evaluate=False))
-
-    def _over_pairs(self, body: sp.Expr, over: UnitSet) -> Form:
-        """Take each pattern of shared units and groups in turn, so that it may divide too."""
-        deltas = sorted({x for x in leaves(body) if isinstance(x, Same)}, key=sp.default_sort_key)
-        if any(isinstance(x, Total) and x.pairs for x in leaves(body)):
-            raise OutOfReach("A sum over pairs cannot stand inside another.")
-        terms: Form = []
-        for values in product((1, 0), repeat=len(deltas)):
-            pattern = dict(zip(deltas, values, strict=True))
-            shared = over.within.union(*(d.level.lineage for d, same in pattern.items() if same))
-            apart = [delta.level for delta, same in pattern.items() if not same]
-            if shared.intersection(apart):
-                continue
-            form = self.form(sp.sympify(body.xreplace(pattern)))
-            # Being apart is 1 - being the same, and the same unit is a sum inside it.
-            for taken in product((0, 1), repeat=len(apart)):
-                same = shared.union(*(a.lineage for a, t in zip(apart, taken, strict=True) if t))
-                sign = ratio.ONE.scaled((-1) ** sum(taken))
-                partner = self._partner_sum(form, over, same)
-                terms += (term.scaled(sign) for term in self.forms.total(partner, over))
-        return self.forms.collect(terms)
-
-    def _partner_sum(self, form: Form, over: UnitSet, same: frozenset[object]) -> Form:
-        levels = [level for level in over.level.lineage if level in same]
-        if over.level in same:
-            return [
-                t.renamed({(lv.position, OTHER): (lv.position, FREE) for lv in levels})
-                for t in form
-            ]
-        return self.forms.total(form, over.changed(within=levels), OTHER)
+            for power in range(most + 1)
+            for piece in self.forms.multiply(
+                [term for term, own in parts if own == power], self.form(base ** (most - power))
+            )
+        ]
 
 
-def _coefficient(value: ratio.Ratio) -> Form:
-    return [Term(ratio=value)] if value.scale else []
+def _constants(equal: Sequence[sp.Eq]) -> dict[sp.Expr, sp.Expr]:
+    """The symbols that equalities fix at one number of the population."""
+    return {
+        x.lhs: x.rhs
+        for x in reversed(equal)
+        if x.lhs.is_Symbol and not isinstance(x.lhs, Count)
+        if not (free_levels(x) or steps_of(x))
+    }
 
 
-def _opaque(expression: sp.Expr) -> Form:
-    """A constant, or a function that the algebra can only carry along."""
-    nodes = free_nodes(free_levels(expression)) + free_nodes(other_levels(expression), OTHER)
-    return _coefficient(ratio.variable((number_of(expression), nodes)))
+def _size_first(left: sp.Expr, right: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
+    return (left, right) if isinstance(left, Count) else (right, left)
 
 
-def _divisor(form: Form) -> ratio.Var | None:
-    """The reciprocal of a sum that can be cleared by multiplying through."""
-    below = frozenset().union(*(term.ratio.below() for term in form))
-    above = frozenset().union(*(term.ratio.variables() for term in form)) - below
-    open_from = any(term.shape.open_from != CLOSED for term in form)
-    for var in sorted(above, reverse=True):
+def _clearable(form: Form) -> Var | None:
+    """The reciprocal of a sum that is one number throughout a form."""
+    awkward = frozenset().union(*(term.awkward() for term in form))
+    is_open = any(term.shape.open_from != CLOSED for term in form)
+    for var in sorted(frozenset().union(*(term.variables() for term in form)) - awkward):
         meaning = meaning_of(var[0])
         reciprocal = isinstance(meaning, sp.Pow) and meaning.exp == -1
-        unbound = all(node[1] == FREE for node in var[1])
-        if reciprocal and unbound and not (open_from and steps_of(meaning)):
+        unbound = all(node[1] == CLAIMED for node in var[1])
+        if reciprocal and unbound and not (is_open and steps_of(meaning)):
             return var
     return None
-
-
-def _counts_deciding(event: Sequence[sp.Rel]) -> list[UnitSet]:
-    random = [leaf for relation in event for leaf in leaves(relation) if steps_of(leaf)]
-    if not all(isinstance(leaf, Count | Named) for leaf in random):
-        raise OutOfReach("The algebra can condition only on events about counts.")
-    return [leaf.unit_set for leaf in random if isinstance(leaf, Count)]

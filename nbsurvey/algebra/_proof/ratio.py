@@ -11,6 +11,8 @@ from typing import Any, NamedTuple, TypeAlias
 
 import sympy as sp
 
+from nbsurvey.algebra._work import spend, spend_once, unlimited
+
 Node: TypeAlias = tuple[int, int]  # a level's position, and a number that tells its indices apart
 Var: TypeAlias = tuple[int, tuple[Node, ...]]  # a quantity's number, and the indices it carries
 Monomial: TypeAlias = tuple[tuple[Var, int], ...]
@@ -24,26 +26,51 @@ class Ratio(NamedTuple):
     factors: tuple[tuple[Poly, int], ...] = ()
 
     def times(self, other: Ratio) -> Ratio:
-        return _combined(self.scale * other.scale, self.factors + other.factors)
+        return product((self, other))
 
     def scaled(self, number: Fraction | int) -> Ratio:
-        return Ratio(self.scale * number, self.factors)
+        return Ratio(self.scale * number, self.factors) if number else ZERO
 
     def power(self, exponent: int) -> Ratio:
         """A power. Whatever goes below the line is factored, so that it can cancel later."""
-        ratio = self.factored() if exponent < 0 else self
-        return _combined(ratio.scale**exponent, [(p, e * exponent) for p, e in ratio.factors])
+        if exponent == 0:
+            return ONE
+        return _raised(self.factored() if exponent < 0 else self, exponent)
 
     def factored(self) -> Ratio:
         """The same function in irreducible factors."""
+        spend(sum(_FACTORING * len(p) ** 2 for p, _ in self.factors if not _is_linear(p)))
         return product([Ratio(self.scale), *(_raised(_factor(p), e) for p, e in self.factors)])
 
     def variables(self) -> frozenset[Var]:
-        return frozenset().union(*(variables_of(poly) for poly, _ in self.factors))
+        return _variables_in(self.factors)
 
     def below(self) -> frozenset[Var]:
         """The variables in the denominator."""
         return frozenset().union(*(variables_of(p) for p, power in self.factors if power < 0))
+
+    def divisors(self) -> frozenset[Poly]:
+        """The factors of the denominator."""
+        return frozenset(poly for poly, power in self.factors if power < 0)
+
+    def substituted(self, values: Mapping[Var, Ratio]) -> Ratio:
+        """The function with others in place of some variables.
+
+        Raises:
+            ZeroDivisionError: The denominator becomes zero.
+        """
+        if values.keys().isdisjoint(self.variables()):
+            return self
+        parts = [Ratio(self.scale)]
+        for poly, power in self.factors:
+            changes = tuple((var, values[var]) for var in variables_of(poly) if var in values)
+            if not changes:
+                parts.append(Ratio(_ONE, ((poly, power),)))
+                continue
+            size = max(sum(len(factor) for factor, _ in value.factors) for _, value in changes)
+            spend_once((poly, changes), _ADDING * len(poly) * (1 + size))
+            parts.append(_substituted(poly, changes).power(power))
+        return _cancelled(product(parts))
 
     def renamed(self, image: Callable[[Var], Var]) -> Ratio:
         parts = [Ratio(self.scale)]
@@ -81,26 +108,51 @@ class Ratio(NamedTuple):
 _ONE = Fraction(1)
 ONE = Ratio(_ONE)
 ZERO = Ratio(Fraction(0))
+_MULTIPLYING, _FACTORING, _ADDING = 5, 50, 20  # units of work
 
 
 def variable(var: Var, power: int = 1) -> Ratio:
     return Ratio(_ONE, ((((((var, 1),), 1),), power),))
 
 
+def constant(value: Fraction | int) -> Ratio:
+    return Ratio(Fraction(value))
+
+
+def of_poly(poly: Poly) -> Ratio:
+    return Ratio(_ONE, ((poly, 1),))
+
+
+def expanded(ratio: Ratio) -> dict[Monomial, int]:
+    """The terms of a product of polynomials, without its scale."""
+    if not ratio.factors:
+        return {(): 1}
+    if len(ratio.factors) == 1 and ratio.factors[0][1] == 1:
+        return dict(ratio.factors[0][0])
+    ring = _Ring(poly for poly, _ in ratio.factors)
+    return ring.terms(math.prod(ring.element(poly) ** power for poly, power in ratio.factors))
+
+
 def product(ratios: Iterable[Ratio]) -> Ratio:
-    ratios = list(ratios)
-    scale = math.prod((ratio.scale for ratio in ratios), start=_ONE)
-    return _combined(scale, [factor for ratio in ratios for factor in ratio.factors])
+    scale = _ONE
+    factors: list[tuple[Poly, int]] = []
+    for ratio in ratios:
+        # Most scales are this very object, and multiplying fractions is slow.
+        if ratio.scale is not _ONE:
+            scale = ratio.scale if scale is _ONE else scale * ratio.scale
+        factors += ratio.factors
+    return _combined(scale, factors)
 
 
 def add(ratios: Iterable[Ratio]) -> Ratio:
     """The sum, with every factor of its denominator that divides its numerator cancelled."""
-    alike: dict[tuple[tuple[Poly, int], ...], Fraction] = defaultdict(Fraction)
-    for ratio in ratios:
-        alike[ratio.factors] += ratio.scale
-    terms = [(dict(factors), scale) for factors, scale in alike.items() if scale]
+    alike: dict[tuple[tuple[Poly, int], ...], Fraction] = {}
+    for scale, each in ratios:
+        alike[each] = alike[each] + scale if each in alike else scale
+    terms = [(dict(each), scale) for each, scale in alike.items() if scale]
     if len(terms) < 2:
         return _cancelled(Ratio(terms[0][1], tuple(terms[0][0].items()))) if terms else ZERO
+    spend(_ADDING * sum(len(poly) for factors, _ in terms for poly in factors))
     polys = {poly for factors, _ in terms for poly in factors}
     shared = {poly: min(factors.get(poly, 0) for factors, _ in terms) for poly in polys}
     divisor = math.lcm(*(scale.denominator for _, scale in terms))
@@ -111,6 +163,11 @@ def add(ratios: Iterable[Ratio]) -> Ratio:
         numerator += ring.product(left) * int(scale * divisor)
     common = _combined(Fraction(1, divisor), shared.items())
     return _cancelled(common.times(_from_terms(ring.terms(numerator))))
+
+
+@lru_cache(maxsize=50_000)
+def _variables_in(factors: tuple[tuple[Poly, int], ...]) -> frozenset[Var]:
+    return frozenset().union(*(variables_of(poly) for poly, _ in factors))
 
 
 @lru_cache(maxsize=50_000)
@@ -128,7 +185,10 @@ def _combined(scale: Fraction, factors: Iterable[tuple[Poly, int]]) -> Ratio:
 
 
 def _raised(ratio: Ratio, exponent: int) -> Ratio:
-    return Ratio(ratio.scale**exponent, tuple((p, e * exponent) for p, e in ratio.factors))
+    if exponent == 1:
+        return ratio
+    scale = _ONE if ratio.scale is _ONE else ratio.scale**exponent
+    return Ratio(scale, tuple((p, e * exponent) for p, e in ratio.factors))
 
 
 def _from_terms(terms: Mapping[Monomial, int]) -> Ratio:
@@ -143,7 +203,9 @@ def _from_terms(terms: Mapping[Monomial, int]) -> Ratio:
     )
     content = math.gcd(*(number for _, number in reduced)) * (1 if reduced[-1][1] > 0 else -1)
     poly = tuple((monomial, number // content) for monomial, number in reduced)
-    whole = Ratio(Fraction(content), ((poly, 1),) if len(poly) > 1 else ())
+    whole = Ratio(
+        _ONE if content == 1 else Fraction(content), ((poly, 1),) if len(poly) > 1 else ()
+    )
     return product([whole, *(variable(var, power) for var, power in common.items())])
 
 
@@ -159,9 +221,27 @@ def _rename(poly: Poly, images: tuple[Var, ...]) -> Ratio:
     return _from_terms(terms)
 
 
+@lru_cache(maxsize=50_000)
+@unlimited()
+def _substituted(poly: Poly, changes: tuple[tuple[Var, Ratio], ...]) -> Ratio:
+    values = dict(changes)
+    groups: dict[Monomial, dict[Monomial, int]] = defaultdict(dict)
+    for monomial, number in poly:
+        key = tuple(item for item in monomial if item[0] in values)
+        groups[key][tuple(item for item in monomial if item[0] not in values)] = number
+    return add(
+        product([_from_terms(terms), *(_raised(values[var], power) for var, power in key)])
+        for key, terms in groups.items()
+    )
+
+
+def _is_linear(poly: Poly) -> bool:
+    return all(sum(power for _, power in monomial) <= 1 for monomial, _ in poly)
+
+
 @lru_cache(maxsize=10_000)
 def _factor(poly: Poly) -> Ratio:
-    if all(sum(power for _, power in monomial) <= 1 for monomial, _ in poly):
+    if _is_linear(poly):
         return Ratio(_ONE, ((poly, 1),))
     ring = _Ring([poly])
     content, factors = ring.element(poly).factor_list()
@@ -216,8 +296,12 @@ class _Ring:
         return self._elements[poly]
 
     def product(self, factors: Iterable[tuple[Poly, int]]) -> Any:
-        powers = sorted((self.element(poly) ** power for poly, power in factors if power), key=len)
-        return math.prod(powers, start=self._ring.one)
+        result = self._ring.one
+        for poly, power in sorted(factors, key=lambda factor: len(factor[0])):
+            for _ in range(power):
+                spend(_MULTIPLYING + len(result) * len(poly))
+                result *= self.element(poly)
+        return result
 
     def terms(self, element: Any) -> dict[Monomial, int]:
         return {

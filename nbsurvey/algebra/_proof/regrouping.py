@@ -18,7 +18,7 @@ from nbsurvey.algebra._language.moments import Covariance
 from nbsurvey.algebra._language.symbols import Variable
 from nbsurvey.algebra._language.unit_set import UnitSet
 
-Sizes: TypeAlias = Callable[[UnitSet], sp.Expr]
+SizeOf: TypeAlias = Callable[[UnitSet], sp.Expr]
 
 
 def mapped(expression: sp.Expr, change: Callable[[sp.Expr], sp.Expr]) -> sp.Expr:
@@ -67,7 +67,7 @@ def _sums_in(data: sp.Expr) -> Iterator[Total]:
             yield from [base] * power
 
 
-def _pulled_out(over: UnitSet, body: sp.Expr, sizes: Sizes) -> sp.Expr:
+def _pulled_out(over: UnitSet, body: sp.Expr, sizes: SizeOf) -> sp.Expr:
     """A sum for each product of data, with whatever its index does not touch outside it."""
     running = over.level.lineage - over.within
     pieces = []
@@ -79,7 +79,7 @@ def _pulled_out(over: UnitSet, body: sp.Expr, sizes: Sizes) -> sp.Expr:
     return sp.Add(*pieces)
 
 
-def in_moments(expression: sp.Expr, sizes: Sizes) -> sp.Expr:
+def in_moments(expression: sp.Expr, sizes: SizeOf) -> sp.Expr:
     """Replace each sum of products by a covariance and a product of sums, from the inside out."""
     bodies: dict[tuple[sp.Expr, UnitSet], sp.Expr] = defaultdict(lambda: sp.S.Zero)
     pieces = []

@@ -4,19 +4,20 @@ from __future__ import annotations
 
 import math
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from fractions import Fraction
 
 import sympy as sp
 
 from nbsurvey._core.steps import Response, Stage
 from nbsurvey._sampling.selections import Selection
-from nbsurvey.algebra._language.compounds import Named, free_levels, leaves, steps_of
+from nbsurvey.algebra._language.compounds import Happens, Named, free_levels, leaves, steps_of
 from nbsurvey.algebra._language.moments import Expected
 from nbsurvey.algebra._language.structure import SamplingRule
 from nbsurvey.algebra._language.symbols import Count
 from nbsurvey.algebra._language.unit_set import UnitSet, unit_set
 from nbsurvey.algebra._values.evaluator import Evaluator, Selected
+from nbsurvey.algebra._values.kinds import shares
 from nbsurvey.algebra._values.table import Place
 
 _MOST_TABLES = 200_000
@@ -33,7 +34,7 @@ def count_law(
     """Weighted outcomes for a function of the counts in one group of one stage, or else None."""
     events = [e for e in given if steps_of(e) & steps_of(expression.parts[0])]
     random = [x for x in leaves(sp.Tuple(expression.parts[0], *events)) if steps_of(x)]
-    if expression.steps or not all(isinstance(leaf, Count | Named) for leaf in random):
+    if expression.steps or not all(isinstance(leaf, Count | Named | Happens) for leaf in random):
         return None
     parts = (part for x in random if isinstance(x, Count) for _, part in x.unit_set.signed_parts())
     counts = [part for part in dict.fromkeys(parts) if part.size_steps]
@@ -63,7 +64,9 @@ def count_law(
 def _stage_law(
     evaluator: Evaluator, rule: SamplingRule, counts: Sequence[UnitSet], place: Place
 ) -> Law | None:
-    if not isinstance(rule.step, Stage) or rule.split:
+    if not isinstance(rule.step, Stage) or any(
+        x.split for x in evaluator.structure.rules[rule.number :]
+    ):
         return None
     deciding = []
     for count in counts:
@@ -84,7 +87,7 @@ def _stage_law(
     if math.comb(taken + len(cells) - 1, taken) > _MOST_TABLES:
         return None
     law = []
-    for table in _tables(list(cells.values()), taken):
+    for table in shares(list(cells.values()), taken):
         ways = math.prod(map(math.comb, cells.values(), table))
         sizes = {
             part: sum(number for cell, number in zip(cells, table, strict=True) if cell[which])
@@ -92,16 +95,6 @@ def _stage_law(
         }
         law.append((Fraction(ways), Selected(counts=sizes)))
     return law
-
-
-def _tables(sizes: list[int], taken: int) -> Iterator[tuple[int, ...]]:
-    """Every way to share `taken` units among cells of these sizes."""
-    if not sizes:
-        yield ()
-        return
-    for number in range(max(0, taken - sum(sizes[1:])), min(taken, sizes[0]) + 1):
-        for rest in _tables(sizes[1:], taken - number):
-            yield (number, *rest)
 
 
 def _with_responses(

@@ -8,11 +8,13 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import lru_cache
+from operator import eq, ge, gt, le, lt, ne
 from typing import Any
 
 import sympy as sp
+from sympy.functions.combinatorial.factorials import CombinatorialFunction
 
-from nbsurvey.algebra._language.compounds import Compound, Other, Total
+from nbsurvey.algebra._language.compounds import Compound, Happens, Other, Total
 from nbsurvey.algebra._language.moments import Covariance, Expected, Mean
 from nbsurvey.algebra._language.structure import Flag
 from nbsurvey.algebra._language.symbols import (
@@ -25,12 +27,34 @@ from nbsurvey.algebra._language.symbols import (
     uses_variables,
 )
 from nbsurvey.algebra._language.unit_set import UnitSet
+from nbsurvey.algebra._language.zeros import Zero, outweighs, zero_kind
 from nbsurvey.algebra._values.table import Place, Rows, UnitTable, exact_value
-from nbsurvey.algebra._values.zeros import Zero, outweighs, zero_kind
+from nbsurvey.algebra._work import spend
 
 _ZERO = Fraction(0)
 _REMEMBERED = (Compound, Count)
+_SMALL_POWER, _SYMPY, _PER_PART = 100, 100, 1  # the last two are units of work
+_GROWING = (CombinatorialFunction, sp.gamma)
+_RELATIONS = {"==": eq, "!=": ne, "<": lt, "<=": le, ">": gt, ">=": ge}
 _fraction = lru_cache(maxsize=10_000)(Fraction)
+
+
+@lru_cache(maxsize=10_000)
+def _parts_in(expression: sp.Basic) -> int:
+    """The number of operations in a compound, apart from those in the compounds inside it."""
+    return 2 + sum(
+        1 for part in getattr(expression, "inner", ()) for _ in sp.preorder_traversal(part)
+    )
+
+
+@lru_cache(maxsize=10_000)
+def _in_order(flags: frozenset[Flag]) -> list[Flag]:
+    return sorted(flags, key=lambda flag: (flag.step is None, flag.step or 0, flag.label))
+
+
+@lru_cache(maxsize=10_000)
+def _implied(indicator: Indicator) -> frozenset[Flag]:
+    return indicator.structure.active([indicator.flag], frozenset())
 
 
 def _multiplied(values: list[Any]) -> Any:
@@ -41,6 +65,21 @@ def _multiplied(values: list[Any]) -> Any:
             return math.prod(values[1:], start=values[0])
         above, below = above * value.numerator, below * value.denominator
     return _fraction(above, below)
+
+
+def _of_sympy(expression: sp.Basic, values: list[Any]) -> Any:
+    """Any other function of some values. Its cost may grow with them, as a factorial's does."""
+    growing = (
+        values[1:] if expression.is_Pow else values if isinstance(expression, _GROWING) else []
+    )
+    spend(_SYMPY + sum(int(abs(x)) ** 2 // _SMALL_POWER for x in growing if type(x) is Fraction))
+    try:
+        result = expression.func(*map(sp.sympify, values)) if values else expression
+    except (ArithmeticError, TypeError, ValueError):
+        raise Undefined(expression) from None
+    if isinstance(result, sp.Expr) and (result.has(sp.zoo, sp.nan) or result.is_real is False):
+        raise Undefined(expression)
+    return exact_value(result)
 
 
 class Undefined(ArithmeticError):
@@ -102,11 +141,21 @@ class Evaluator(ABC):
     def members(self, unit_set: UnitSet, outcome: Selected, place: Place) -> list[int]:
         """A row from each member of a set."""
         rows = self.table.rows_at(unit_set.within, place)
-        for flag in sorted(unit_set.flags, key=lambda flag: (flag.step is None, flag.step or 0)):
-            rows = self.having(flag, rows, outcome)
+        rows = self.having_all(unit_set.flags, rows, outcome)
         for flag in unit_set.without:
             rows -= self.having(flag, rows, outcome)
+        spend(_PER_PART + len(rows) // 16)
         return self.table.one_row_each([unit_set.level], rows)
+
+    def having_all(self, flags: frozenset[Flag], rows: Rows, outcome: Selected) -> Rows:
+        """Those of some rows that have all of some flags."""
+        for flag in _in_order(flags):
+            rows = self.having(flag, rows, outcome)
+        return rows
+
+    def alike(self, rows: list[int], outcome: Selected) -> list[list[int]]:
+        """Some elements in classes, inside which no formula can tell one from another."""
+        return [[row] for row in rows]
 
     def having(self, flag: Flag, rows: Rows, outcome: Selected) -> Rows:
         """Those of some rows that have a flag."""
@@ -145,11 +194,12 @@ class Evaluator(ABC):
         if expression.is_Pow and expression.exp.is_Integer:
             if expression.exp < 0 and values[0] == 0:
                 raise Undefined(expression)
+            if abs(expression.exp) > _SMALL_POWER:
+                spend(int(expression.exp) ** 2 // _SMALL_POWER)
             return values[0] ** int(expression.exp)
-        result = expression.func(*map(sp.sympify, values)) if values else expression
-        if isinstance(result, sp.Expr) and result.has(sp.zoo, sp.nan, sp.I):
-            raise Undefined(expression)
-        return exact_value(result)
+        if expression.is_Relational and all(type(value) is Fraction for value in values):
+            return _RELATIONS[expression.rel_op](*values)
+        return _of_sympy(expression, values)
 
     def _product(
         self, expression: sp.Mul, outcome: Selected, place: Place, other: Place | None
@@ -164,7 +214,7 @@ class Evaluator(ABC):
                     divisors.append(factor)
                 continue
             if value == 0 and not uses_variables(factor):
-                if zero_kind(factor) is Zero.EMPTY:
+                if zero_kind(factor) is Zero.FLAG:
                     return _ZERO
                 zeros.append(factor)
             values.append(value)
@@ -185,7 +235,7 @@ class Evaluator(ABC):
             return value
         if isinstance(symbol, Indicator):
             rows = table.rows_at([symbol.flag.level], place)
-            return Fraction(bool(self.having(symbol.flag, rows, outcome)))
+            return Fraction(bool(self.having_all(_implied(symbol), rows, outcome)))
         if isinstance(symbol, Same) and other is not None:
             return Fraction(place[symbol.level.position] == other[symbol.level.position])
         if isinstance(symbol, Inclusion):
@@ -203,6 +253,7 @@ class Evaluator(ABC):
             key += tuple([other[level.position] for level in expression.other_levels])
         known = outcome.known if expression.steps else self._known
         if (result := known.get(key)) is None:
+            spend(_PER_PART * _parts_in(expression))
             try:
                 result = self._compound(expression, outcome, place, other)
             except Undefined as error:
@@ -213,6 +264,26 @@ class Evaluator(ABC):
             raise result.with_traceback(None)
         return result
 
+    def _total(self, total: Total, outcome: Selected, place: Place, other: Place | None) -> Any:
+        level, body, moved = total.unit_set.level, total.parts[0], self.table.moved
+        rows = self.members(total.unit_set, outcome, place)
+        pooled = level is self.structure.element and not total.other_levels
+        classes = self.alike(rows, outcome) if pooled else [[row] for row in rows]
+        spend(_PER_PART * _parts_in(total) * len(classes) ** (1 + total.pairs))
+        result = _ZERO
+        for own in classes:
+            partners: list[tuple[int, Place | None]] = [(1, other)]
+            if total.pairs:
+                parts = [own[:1], own[1:], *(each for each in classes if each is not own)]
+                partners = [
+                    (len(x), moved(other or place, level.lineage, x[0])) for x in parts if x
+                ]
+            here = moved(place, level.lineage, own[0])
+            for number, partner in partners:
+                value = self.value(body, outcome, here, partner)
+                result += value if number * len(own) == 1 else number * len(own) * value
+        return result
+
     def _compound(
         self, expression: Any, outcome: Selected, place: Place, other: Place | None
     ) -> Any:
@@ -220,13 +291,10 @@ class Evaluator(ABC):
             parts = expression.unit_set.signed_parts()
             return Fraction(sum(sign * self.size(part, outcome, place) for sign, part in parts))
         if isinstance(expression, Total):
-            lineage, body = expression.unit_set.level.lineage, expression.parts[0]
-            rows = self.members(expression.unit_set, outcome, place)
-            places = [self.table.moved(place, lineage, row) for row in rows]
-            partners: list[Place | None] = [other]
-            if expression.pairs:
-                partners = [self.table.moved(other or place, lineage, row) for row in rows]
-            return sum((self.value(body, outcome, a, b) for a in places for b in partners), _ZERO)
+            return self._total(expression, outcome, place, other)
+        if isinstance(expression, Happens):
+            zero = self.value(expression.parts[0], outcome, place, other) == 0
+            return Fraction(zero == expression.zero)
         if isinstance(expression, Other):
             return self.value(expression.parts[0], outcome, other or place)
         if isinstance(expression, Expected):

@@ -20,9 +20,12 @@ from nbsurvey.algebra._language.symbols import Count, Rate
 from nbsurvey.algebra._language.unit_set import UnitSet
 from nbsurvey.algebra._values.count_law import count_law
 from nbsurvey.algebra._values.evaluator import Evaluator, Selected, Undefined
+from nbsurvey.algebra._values.kinds import Kinds
 from nbsurvey.algebra._values.table import Place, Rows, UnitTable
+from nbsurvey.algebra._work import spend
 
-_FEW_TERMS = 32
+_FEW_TERMS, _MANY_ROWS = 32, 500
+_PER_SAMPLE = 4  # units of work
 
 
 class PopulationEvaluator(Evaluator):
@@ -32,6 +35,11 @@ class PopulationEvaluator(Evaluator):
         given: An event. The last step that decides it is repeated until it happens.
         limit: The most samples to list for one expectation.
         shortcuts: Whether an expectation of counts alone may use their law in place of a list.
+        columns: All the columns that formulas will read. Given these, samples that are too many
+            to list are listed by kinds, and only the limit on work ends that.
+
+    Attributes:
+        by_kinds: Whether any list so far has one sample to stand for several.
     """
 
     def __init__(
@@ -43,17 +51,29 @@ class PopulationEvaluator(Evaluator):
         given: Sequence[sp.Rel] = (),
         limit: int,
         shortcuts: bool,
+        columns: Sequence[str] | None = None,
     ) -> None:
         super().__init__(table, constants)
         self._steps = steps
         self._cells: dict[tuple[SamplingRule, Rows], dict[tuple[int, bool], int]] = {}
         self.given, self._limit, self._shortcuts = given, limit, shortcuts
+        self._columns, self.by_kinds = columns, False
         self._listed: dict[Any, list[tuple[Fraction, Selected]]] = {}
 
     @cached_property
     def selections(self) -> tuple[Selection, ...]:
         """The steps on this population. A formula without sample sizes does not need them."""
         return resolve(self._steps, self.table.data)
+
+    @cached_property
+    def _kinds(self) -> Kinds:
+        assert self._columns is not None
+        return Kinds(self.table, self.selections, self._columns)
+
+    def alike(self, rows: list[int], outcome: Selected) -> list[list[int]]:
+        if self._columns is None or len(rows) <= _FEW_TERMS:
+            return super().alike(rows, outcome)
+        return self._kinds.classes(rows, list(outcome.reached.values()))
 
     def _selection_of(self, rule: SamplingRule) -> Selection:
         return self.selections[rule.number]
@@ -65,13 +85,16 @@ class PopulationEvaluator(Evaluator):
         return [table.moved(table.nowhere, levels, row) for row in rows]
 
     def holds(self, relation: sp.Rel, outcome: Selected) -> bool:
-        """Whether a relation is true of every unit and group for which it means anything."""
-        for place in self.places(relation):
+        """Whether a relation is true of every unit and group that the sample reaches."""
+        places = self.places(relation)
+        spend(_PER_SAMPLE * len(places))
+        for place in places:
             try:
-                if not self.value(relation, outcome, place):
+                if self.value(relation, outcome, place) not in (True, sp.true):
                     return False
-            except Undefined:
-                continue
+            except Undefined as error:
+                if not error.outside_sample:
+                    return False
         return True
 
     def impossible_events(self) -> list[sp.Rel]:
@@ -140,7 +163,8 @@ class PopulationEvaluator(Evaluator):
             held = [Count(unit_set) for unit_set in expression.given]
             # The second member of a pair may lie in any group, so all groups are listed.
             scope = self.table.nowhere if paired else place
-            law = self.outcomes(sp.Tuple(body, *held), expression.first, outcome, scope)
+            spoken_of = [(expression.levels, place), (expression.other_levels, other or place)]
+            law = self.outcomes(sp.Tuple(body, *held), expression.first, outcome, scope, spoken_of)
             if held:
                 wanted = self._counts(held, outcome)
                 law = [
@@ -151,6 +175,7 @@ class PopulationEvaluator(Evaluator):
                         for a, b in zip(wanted, self._counts(held, each), strict=True)
                     )
                 ]
+        spend(_PER_SAMPLE * len(law))
         terms = [chance * self.value(body, each, place, other) for chance, each in law]
         return _added(terms) / _added([chance for chance, _ in law])
 
@@ -164,9 +189,18 @@ class PopulationEvaluator(Evaluator):
         return [known(count, place) for count in counts for place in self.places(count)]
 
     def outcomes(
-        self, expression: sp.Basic, first: int, so_far: Selected, place: Place
+        self,
+        expression: sp.Basic,
+        first: int,
+        so_far: Selected,
+        place: Place,
+        spoken_of: Sequence[tuple[frozenset[Level], Place]] = (),
     ) -> list[tuple[Fraction, Selected]]:
-        """Every outcome of those steps from `first` on that matter to a formula."""
+        """Every outcome of those steps from `first` on that matter to a formula.
+
+        Args:
+            spoken_of: Any levels and places, besides the formula's own, whose units it names.
+        """
         steps = steps_of(expression)
         events = [event for event in self.given if max(steps_of(event), default=-1) in steps]
         expression = sp.Tuple(expression, *events)
@@ -175,7 +209,8 @@ class PopulationEvaluator(Evaluator):
         # Even the number who respond takes a sample to respond from.
         answers = (self.structure.rules[p] for p in steps if isinstance(self._steps[p], Response))
         behind = self.structure.steps_behind(rule.flag for rule in answers)
-        needed = [step for step in steps | behind if step >= first]
+        needed = [step for step in steps if step >= first]
+        needed += [step for step in behind if needed and step > max(earlier, default=-1)]
         if not needed:
             return [(Fraction(1), so_far)]
         span = range(min(needed), max(needed) + 1)
@@ -196,41 +231,62 @@ class PopulationEvaluator(Evaluator):
             },
             so_far.covered,
         )
-        key = (
-            span,
-            rows,
-            tuple(start.reached.items()),
-            tuple(start.covered.get(s) for s in earlier),
+        key = span, rows, tuple(start.reached.items()), tuple(map(start.covered.get, earlier))
+        if key in self._listed or self._can_list(span, rows):
+            if key not in self._listed:
+                self._listed[key] = list(self._extended(start, span, rows, None))
+            return self._listed[key]
+        named = frozenset(
+            (level, at[level.position])
+            for levels, at in [(free_levels(expression), place), *spoken_of]
+            for level in levels
+            if level.depth is not None and at[level.position] is not None
         )
-        if key not in self._listed:
-            self._refuse_too_many(span, rows)
-            self._listed[key] = list(self._extended(start, span, rows))
-        return self._listed[key]
+        if (key, named) not in self._listed:
+            self._listed[key, named] = list(self._extended(start, span, rows, named))
+        self.by_kinds = True
+        return self._listed[key, named]
 
-    def _refuse_too_many(self, span: range, rows: Rows) -> None:
-        if count_outcomes(self.selections[span.start : span.stop], rows, self._limit) > self._limit:
+    def _can_list(self, span: range, rows: Rows) -> bool:
+        if self._columns is not None and len(rows) > _MANY_ROWS:
+            return False
+        if (
+            count_outcomes(self.selections[span.start : span.stop], rows, self._limit)
+            <= self._limit
+        ):
+            return True
+        if self._columns is None:
             raise DesignError(
                 "This expectation has no closed form here: it depends on more than the counts of "
                 f"one group, and there are more than {self._limit:,} samples to list. Raise "
                 "limit=, or estimate it with design.simulate."
             )
+        return False
 
     def _extended(
-        self, so_far: Selected, span: range, rows: Rows
+        self, so_far: Selected, span: range, rows: Rows, named: frozenset[Any] | None
     ) -> Iterator[tuple[Fraction, Selected]]:
+        """Every sample, or one of each kind if the units that are `named` are given."""
         if not span:
             yield Fraction(1), so_far
             return
         step = span.start
         events = [event for event in self.given if max(steps_of(event), default=-1) == step]
-        every = outcomes(self.selections[step : step + 1], rows)
-        options = [(chance, so_far.then(step, rows, reached)) for chance, (reached,) in every]
+        every: Iterator[tuple[Fraction, Rows]]
+        if named is None:
+            every = ((p, kept) for p, (kept,) in outcomes(self.selections[step : step + 1], rows))
+        else:
+            every = self._kinds.outcomes(step, rows, named)
+        options = []
+        for chance, reached in every:
+            spend(_PER_SAMPLE * 3 + len(reached) // 16)
+            options.append((chance, so_far.then(step, rows, reached)))
         options = [(p, each) for p, each in options if all(self.holds(e, each) for e in events)]
         if not options:
             raise DesignError(f"No sample meets the condition {events}. Weaken it, or sample more.")
         weight = sum(chance for chance, _ in options)
         for chance, each in options:
-            for later, whole in self._extended(each, span[1:], each.reached[step]):
+            for later, whole in self._extended(each, span[1:], each.reached[step], named):
                 yield chance / weight * later, whole
 
 

@@ -94,11 +94,7 @@ class SampleEvaluator(Evaluator):
         blanks = {level: self._blank(level.columns or ()) for level in unit_set.within}
         if rows := among & frozenset().union(*blanks.values()):
             rows &= self.table.rows_at([level for level in blanks if not blanks[level]], place)
-            for flag in sorted(
-                unit_set.flags, key=lambda flag: (flag.step is None, flag.step or 0)
-            ):
-                rows = self.having(flag, rows, outcome)
-            if rows:
+            if self.having_all(unit_set.flags, rows, outcome):
                 raise Undefined(Count(unit_set))
 
     def having(self, flag: Flag, rows: Rows, outcome: Selected) -> Rows:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from fractions import Fraction
+from functools import reduce
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -46,28 +47,35 @@ class UnitTable:
         self.nowhere: Place = (None,) * len(structure.levels)
         self.codes = [self._read_codes(level) for level in structure.levels]
         self.has_fractional_floats = False
-        self._rows: list[dict[int, Rows]] = []
-        for codes in self.codes:
-            members = defaultdict(list)
-            for row, code in enumerate(codes):
-                members[code].append(row)
-            self._rows.append({code: frozenset(rows) for code, rows in members.items()})
+        self._members: dict[Level, dict[int, Rows]] = {}
         self._flags: dict[Flag, Rows] = {}
         self._values: dict[Variable, dict[int, Any]] = {}
+        self._has_one_row_each = len(set(self.codes[-1])) == len(data)
         self._check_elements()
+
+    def _rows_of(self, level: Level) -> dict[int, Rows]:
+        if level not in self._members:
+            members = defaultdict(list)
+            for row, code in enumerate(self.codes[level.position]):
+                members[code].append(row)
+            self._members[level] = {code: frozenset(rows) for code, rows in members.items()}
+        return self._members[level]
+
+    def _rows_in(self, level: Level, code: Any) -> Rows:
+        return frozenset([code]) if level.columns is None else self._rows_of(level)[code]
 
     def _read_codes(self, level: Level) -> list[int]:
         if level.columns is None:
             return list(range(len(self.data)))
         if not self._blanks:
-            return [int(code) for code in read_groups(self.data, level.columns).codes]
+            return list(read_groups(self.data, level.columns).codes.tolist())
         labels = [pd.factorize(column(self.data, name))[0].tolist() for name in level.columns]
         seen: dict[tuple[int, ...], int] = {}
         return [seen.setdefault(key, len(seen)) for key in zip(*labels, strict=True)]
 
     def _check_elements(self) -> None:
         element = self.structure.element
-        if len(self._rows[-1]) == len(self.data):
+        if self._has_one_row_each:
             return
         name = element.name
         if not self.structure.rules[-1].is_stage:
@@ -90,8 +98,8 @@ class UnitTable:
 
     def rows_at(self, levels: Iterable[Level], place: Place) -> Rows:
         """The rows inside the current member of each of these levels."""
-        sets = sorted((self._rows[lv.position][place[lv.position]] for lv in levels), key=len)  # type: ignore[index]
-        return sets[0].intersection(*sets[1:]) if sets else self.everyone
+        sets = sorted((self._rows_in(level, place[level.position]) for level in levels), key=len)
+        return reduce(frozenset.intersection, sets) if sets else self.everyone
 
     def moved(self, place: Place, levels: Iterable[Level], row: int) -> Place:
         """The place at which these levels' current members are those that hold a row."""
@@ -106,6 +114,8 @@ class UnitTable:
         ordered = sorted(rows)
         if not codes:
             return ordered[:1]
+        if self._has_one_row_each and any(each is self.codes[-1] for each in codes):
+            return ordered
         found: dict[tuple[int, ...], int] = {}
         keys = zip(*([each[row] for row in ordered] for each in codes), strict=True)
         for key, row in zip(keys, ordered, strict=True):
@@ -120,7 +130,10 @@ class UnitTable:
             rows = range(len(self.data)) if known is None else known.tolist()
             values = (read_flags(self.data, name, known) == flag.value).tolist()
             held = frozenset(row for row, value in zip(rows, values, strict=True) if value)
-            self._constant_within(flag.level, [row in held for row in range(len(self.data))], name)
+            if not self._has_one_row_each:
+                self._constant_within(
+                    flag.level, [row in held for row in range(len(self.data))], name
+                )
             self._flags[flag] = held
         return self._flags[flag]
 
@@ -131,19 +144,28 @@ class UnitTable:
 
     def column_of(self, flag: Flag) -> str:
         """The column from which a flag is read."""
-        return self._columns.get(str(flag.column), str(flag.column))
+        return self.column_named(str(flag.column))
+
+    def column_named(self, name: str) -> str:
+        """The column that a formula's variable or flag stands for."""
+        return self._columns.get(name, name)
 
     def values(self, variable: Variable) -> dict[int, Any]:
         """A variable on each member of its level, None if blank. An element's rows add up."""
         if variable not in self._values:
-            name = self._columns.get(variable.column, variable.column)
+            name = self.column_named(variable.column)
+            read: dict[Any, Any] = {}  # a large table has few different values
             by_row = [
-                self._number(name, *cell) for cell in enumerate(column(self.data, name).tolist())
+                read[x] if x in read else read.setdefault(x, self._number(name, row, x))
+                for row, x in enumerate(column(self.data, name).tolist())
             ]
             if variable.repeated or variable.level is not self.structure.element:
                 self._values[variable] = self._constant_within(variable.level, by_row, name)
+            elif self._has_one_row_each:
+                self._values[variable] = dict(zip(self.codes[-1], by_row, strict=True))
             else:
-                cells = {code: [by_row[r] for r in rows] for code, rows in self._rows[-1].items()}
+                members = self._rows_of(variable.level).items()
+                cells = {code: [by_row[row] for row in rows] for code, rows in members}
                 self._values[variable] = {
                     code: None if any(x is None for x in each) else sum(each[1:], each[0])
                     for code, each in cells.items()

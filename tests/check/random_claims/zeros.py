@@ -7,8 +7,13 @@ _FLAGS = {"flag", "indicator"}
 _SIZES_AND_FLAGS = {"number", "size", "rate", "add", "product", "named", *_FLAGS}
 _LARGE = Fraction(1009)
 
-# The zero divisors that each kind of zero makes up for. An empty set makes up for any.
-_EXCUSES = {"census": {"empty", "offset"}, "offset": {"empty"}}
+# The zero divisors that each kind of zero makes up for. A flag makes up for any.
+_EXCUSES = {
+    "flag": {"flag", "empty", "census", "offset", None},
+    "empty": {"flag", "empty", "census"},
+    "census": {"flag", "empty", "offset"},
+    "offset": {"flag", "empty"},
+}
 
 
 def is_excused(product, values):
@@ -22,9 +27,8 @@ def is_excused(product, values):
     for base, power in zeros:
         kind = _kind(base) if power > 0 else None
         # SymPy makes n/n 1 before the library sees it, so that n is no longer there to be zero.
-        if kind == "empty" and sum(own for x, own in zeros if _are_alike(x, base)) > 0:
-            return True
-        if kind in _EXCUSES and divisors <= _EXCUSES[kind]:
+        remains = sum(own for x, own in zeros if _are_alike(x, base)) > 0
+        if kind in _EXCUSES and remains and divisors <= _EXCUSES[kind]:
             return True
     return False
 
@@ -34,14 +38,16 @@ def _are_alike(one, another):
 
 
 def _kind(factor):
-    """Empty like n, census like N - n, or offset like n - 1. None if it is none of these."""
+    """A flag, empty like n, census like N - n, or offset like n - 1. Otherwise None."""
     kinds = {part.kind for part in factor.walk()}
     if not kinds <= _SIZES_AND_FLAGS or factor.kind == "number":
         return None
+    if kinds & _FLAGS:
+        return "flag"
     if factor.kind in ("named", "product"):
         found = {_kind(part) for part in factor.parts if part.kind != "number"} - {"empty"}
         return None if len(found) > 1 else next(iter(found), "empty")
-    if factor.kind != "add" or kinds & _FLAGS:
+    if factor.kind != "add":
         return "empty"
     try:
         return "offset" if _in_a_large_census(factor) else "census"

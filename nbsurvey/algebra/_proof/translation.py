@@ -1,0 +1,258 @@
+"""From a SymPy formula to its form.
+
+The form equals the formula wherever the formula has a value, and is some number elsewhere. That is
+enough for a zero size times an undefined mean to come out as zero.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from fractions import Fraction
+from functools import reduce
+from typing import NamedTuple
+
+import sympy as sp
+
+from nbsurvey.algebra._language.compounds import (
+    Compound,
+    Happens,
+    Named,
+    Other,
+    Total,
+    free_levels,
+    other_levels,
+)
+from nbsurvey.algebra._language.moments import Covariance, Expected, Mean
+from nbsurvey.algebra._language.structure import Level
+from nbsurvey.algebra._language.symbols import (
+    Count,
+    Inclusion,
+    Indicator,
+    Same,
+    Variable,
+    uses_variables,
+)
+from nbsurvey.algebra._proof import cases
+from nbsurvey.algebra._proof.averaging import Averaging
+from nbsurvey.algebra._proof.forms import Forms, by_shape
+from nbsurvey.algebra._proof.ratio import Ratio, add, constant, variable
+from nbsurvey.algebra._proof.terms import (
+    CLAIMED,
+    CLOSED,
+    INCLUSION,
+    JOINT,
+    OTHER,
+    RUNNING,
+    Edge,
+    Form,
+    Shape,
+    Term,
+    meaning_of,
+    number_of,
+    on_nodes,
+    renamed_ratio,
+)
+from nbsurvey.algebra._work import OutOfReach, spend
+
+
+class Scope(NamedTuple):
+    """The number of the index that each level's letter means, and each primed letter."""
+
+    own: tuple[int, ...]
+    other: tuple[int, ...] | None = None
+
+
+class Translator:
+    """Works out forms, with each of some constants replaced by what it is assumed to equal."""
+
+    def __init__(
+        self, forms: Forms, averaging: Averaging, constants: Mapping[sp.Expr, sp.Expr]
+    ) -> None:
+        self._forms, self._averaging, self._constants = forms, averaging, dict(constants)
+        self._indices, self._levels = forms.indices, forms.structure.levels
+        self._known: dict[object, Form] = {}
+
+    def form(self, expression: sp.Expr, number: int = CLAIMED) -> Form:
+        """The form of a formula, in which each free index has the given number."""
+        return self._form(expression, Scope((number,) * len(self._levels)))
+
+    def _form(self, expression: sp.Expr, scope: Scope) -> Form:
+        key = expression, frozenset(self._edges(expression, scope)), self._forms.repeated_from
+        key += (scope,) * bool(other_levels(expression))  # type: ignore[assignment]
+        if key not in self._known:
+            self._known[key] = self._work_out(expression, scope)
+        return self._known[key]
+
+    def _line(self, levels: frozenset[Level], numbers: tuple[int, ...]) -> list[Edge]:
+        return self._indices.edges(levels, dict(zip(self._levels, numbers, strict=True)))
+
+    def _edges(self, expression: sp.Expr, scope: Scope) -> list[Edge]:
+        """The indices that a formula leaves free."""
+        edges = self._line(free_levels(expression), scope.own)
+        if primed := other_levels(expression):
+            if scope.other is None:
+                raise OutOfReach("The second member of a pair must stand directly in its sum.")
+            edges += self._line(primed, scope.other)
+        return edges
+
+    def _on_indices(self, expression: sp.Expr, scope: Scope, value: Ratio) -> Form:
+        term = Term(ratio=value)
+        return (
+            self._indices.naming(term, set(self._edges(expression, scope))) if value.scale else []
+        )
+
+    def _work_out(self, expression: sp.Expr, scope: Scope) -> Form:
+        forms, nodes = self._forms, [node for node, _ in self._edges(expression, scope)]
+        match expression:
+            case sp.Rational():
+                return self._on_indices(
+                    expression, scope, constant(Fraction(*expression.as_numer_denom()))
+                )
+            case sp.Add():
+                return forms.collect(x for part in expression.args for x in self._form(part, scope))
+            case sp.Mul() | sp.Pow() if (factors := _factors(expression)) != [expression]:
+                parts = sorted((self._form(factor, scope) for factor in factors), key=len)
+                return reduce(forms.multiply, parts)
+            case sp.Pow() if expression.exp.is_Integer:
+                base, power = expression.base, int(expression.exp)
+                one = self._form(base, scope) if power > 0 else self._reciprocal(base, scope)
+                spend(abs(power))
+                return reduce(forms.multiply, [one] * abs(power))
+            case Count():
+                size = renamed_ratio(forms.sizes.of(expression.unit_set), on_nodes(nodes))
+                return self._on_indices(expression, scope, size)
+            case Variable():
+                mark = Term(Shape(marks=(((max(nodes), number_of(expression)), 1),)))
+                return [x.times(mark) for x in self._on_indices(expression, scope, constant(1))]
+            case Indicator():
+                flags = forms.structure.active([expression.flag], frozenset())
+                ones = self._on_indices(expression, scope, constant(1))
+                return [piece for term in ones for piece in forms.having(term, flags, nodes)]
+            case Inclusion():
+                units = sorted({x for x in nodes if x[0] == forms.structure.rules[0].unit.position})
+                chance = variable((JOINT if len(units) > 1 else INCLUSION, tuple(units)))
+                return self._on_indices(expression, scope, chance)
+            case Same():
+                assert scope.other is not None
+                at = expression.level.position
+                return [Term()] if scope.own[at] == scope.other[at] else []
+            case Happens():
+                return self._event(expression, scope)
+            case Total():
+                return self._total(expression, scope)
+            case Other():
+                assert scope.other is not None
+                return self._form(expression.parts[0], Scope(scope.other))
+            case Expected():
+                with forms.repeating(expression.first):
+                    inside = self._form(expression.parts[0], scope)
+                    return self._averaging.expectation(inside, expression.first, expression.given)
+            case Compound():
+                return self._form(expression.definition, scope)
+        if (value := self._constants.pop(expression, None)) is not None:
+            try:  # without it, in case its value leads back to it
+                return self._form(value, scope)
+            finally:
+                self._constants[expression] = value
+        if expression.has(sp.zoo, sp.nan, sp.oo, -sp.oo):
+            raise OutOfReach("The formula is infinite or divides by zero.")
+        return self._opaque(expression, scope)
+
+    def _event(self, expression: Happens, scope: Scope) -> Form:
+        size = coefficient(self._form(expression.parts[0], scope))
+        if size is None or size.nonzero:
+            return self._opaque(expression, scope)
+        nonzero = frozenset(poly for poly, _ in size.ratio.factored().factors)
+        ones = self._on_indices(expression, scope, constant(1))
+        when = [term._replace(nonzero=nonzero) for term in ones if size.ratio.scale]
+        if expression.zero:
+            when = ones + [term.scaled(constant(-1)) for term in when]
+        return self._forms.collect(when)
+
+    def _opaque(self, expression: sp.Expr, scope: Scope) -> Form:
+        """A constant, or a function that the algebra can only carry along."""
+        nodes = tuple(node for node, _ in self._edges(expression, scope))
+        return self._on_indices(expression, scope, variable((number_of(expression), nodes)))
+
+    def _reciprocal(self, base: sp.Expr, scope: Scope) -> Form:
+        if isinstance(base, Named | Mean | Covariance):
+            return self._form(sp.Pow(base.definition, -1), scope)
+        form = self._form(base, scope)
+        if not _is_pointwise(form):
+            return self._opaque(sp.Pow(base, -1, evaluate=False), scope)
+        inverses: Form = []
+        for terms in by_shape(form):
+            marks = tuple(
+                (key, -power if isinstance(meaning_of(key[1]), Variable) else power)
+                for key, power in terms[0].shape.marks
+            )
+            if any(term.conditions for term in terms):
+                terms = cases.apart(terms, self._forms.situation(terms))
+            inverses += (
+                Term(x.shape._replace(marks=marks), x.ratio.power(-1), x.nonzero, x.zero)
+                for x in terms
+            )
+        return self._forms.collect(inverses)
+
+    def _total(self, total: Total, scope: Scope) -> Form:
+        over, body = total.unit_set, total.parts[0]
+        lineage = over.level.lineage
+        running = {level.position for level in lineage - over.within}
+        own = tuple(RUNNING if at in running else number for at, number in enumerate(scope.own))
+        if other_levels(total):
+            raise OutOfReach("The second member of a pair must stand directly in its sum.")
+        if not total.pairs:
+            line = self._line(lineage, own)
+            return self._forms.collect(
+                self._forms.total(self._form(body, Scope(own)), over, [line])
+            )
+        terms: Form = []
+        for shared in dict.fromkeys(each & self._indices.levels for each in over.sharings()):
+            apart = {level.position for level in lineage - shared if level in self._indices.levels}
+            other = tuple(OTHER if at in apart else number for at, number in enumerate(own))
+            lines = [self._line(lineage, own), self._line(lineage, other)]
+            terms += self._forms.total(
+                self._form(body, Scope(own, other)), over, lines[: 1 + bool(apart)]
+            )
+        return self._forms.collect(terms)
+
+
+def coefficient(form: Form) -> Term | None:
+    """A form of sizes and constants alone: its ratio wherever none of `nonzero` is zero."""
+    if any(x.shape.marks or x.shape.leaves() or x.shape.open_from != CLOSED for x in form):
+        return None
+    general = add(term.ratio for term in form if not term.conditions)
+    return Term(ratio=general, nonzero=frozenset().union(*(term.conditions for term in form)))
+
+
+def _is_pointwise(form: Form) -> bool:
+    """Whether each shape is one product, and no two are about the same kind of element."""
+    shapes, kinds = {term.shape for term in form}, set()
+    for shape in shapes:
+        nodes = [node for node, _ in shape.edges]
+        selected = any(shape.flags_on(node) != shape.kind(node) for node in nodes)
+        if selected or shape.leaves() or shape.open_from != CLOSED:
+            return False
+        kinds.add(tuple(map(shape.kind, nodes)))
+    return len(kinds) == len(shapes)
+
+
+def _factors(expression: sp.Expr) -> list[sp.Expr]:
+    """A product's factors, out of their names, so that a named ratio cancels against its divisor.
+
+    A size is never cancelled here, because a zero size times anything is zero.
+    """
+    groups: tuple[list[sp.Expr], ...] = ([], [], [])
+    for factor in _unnamed_factors(expression):
+        below = bool(factor.as_base_exp()[1].is_negative)
+        groups[2 if uses_variables(factor) else below].append(factor)
+    return [x for group in groups if group for x in sp.Mul.make_args(sp.Mul(*group))]
+
+
+def _unnamed_factors(expression: sp.Expr) -> list[sp.Expr]:
+    base, power = expression.as_base_exp()
+    if isinstance(base, Named) and power.is_Integer:
+        return [factor**power for factor in _unnamed_factors(base.definition)]
+    if expression.is_Mul:
+        return [factor for part in expression.args for factor in _unnamed_factors(part)]
+    return [expression]

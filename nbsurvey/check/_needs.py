@@ -1,0 +1,152 @@
+"""A claim's requirements, as a textbook would state them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import sympy as sp
+
+from nbsurvey.algebra._language.compounds import (
+    Compound,
+    Other,
+    free_levels,
+    other_levels,
+    steps_of,
+)
+from nbsurvey.algebra._language.requirements import Requirement, requirements
+from nbsurvey.algebra._language.symbols import Count, Inclusion, uses_variables
+from nbsurvey.algebra._proof.premises import is_chance
+from nbsurvey.algebra._proof.prover import Prover
+from nbsurvey.check._claim import Claim, unfolded
+from nbsurvey.check._report import Words
+
+
+class Need(NamedTuple):
+    """A relation, which a group may be spared unless it meets `wherever`."""
+
+    relation: sp.Rel
+    wherever: sp.Rel | None = None
+    in_every_sample: bool = False
+
+
+def needs_of(claim: Claim, prover: Prover | None) -> list[Need]:
+    """What a claim needs, but for what is guaranteed or follows from the rest."""
+    found: dict[sp.Rel, Need] = {}
+    for requirement in requirements(claim.sides):
+        for part in _by_factors(requirement):
+            if not is_chance(part) and _guaranteed(claim, prover, part):
+                continue
+            need = _need(part, claim, prover)
+            if need.wherever is None or need.relation not in found:
+                found[need.relation] = need
+    needs = list(found.values())
+    kept = [need for need in needs if not any(_covers(other, need) for other in needs)]
+    return sorted(kept, key=_reading_order)
+
+
+def in_words(needs: Sequence[Need]) -> Words:
+    pieces: list[Any] = []
+    for number, need in enumerate(needs):
+        last = number == len(needs) - 1
+        wordy = any(each.wherever is not None or each.in_every_sample for each in needs[:-1])
+        joint = (", and " if wordy or number > 1 else " and ") if last else ", "
+        pieces += [joint if number else "Requires ", need.relation]
+        pieces += [" in every sample"] * (need.in_every_sample and need.wherever is None)
+        pieces += [] if need.wherever is None else [" wherever ", need.wherever]
+    return Words([*pieces, "."])
+
+
+def _by_factors(requirement: Requirement) -> Iterator[Requirement]:
+    """A divisor made of sizes is not zero when none of its factors is."""
+    needed = requirement.needed
+    if not isinstance(needed, sp.Ne):
+        yield requirement
+        return
+    factors = [needed.lhs]
+    if not uses_variables(needed.lhs):
+        above = sp.numer(sp.together(unfolded(needed.lhs)))
+        small = above.is_rational_function() and sp.count_ops(above) < 100
+        factors = [
+            x.as_base_exp()[0] if x.is_Pow else x
+            for x in sp.Mul.make_args(sp.factor(above) if small else above)
+        ]
+    for factor in factors:
+        if other_levels(factor) and not free_levels(factor):  # the two members are interchangeable
+            factor = factor.xreplace({x: x.parts[0] for x in factor.atoms(Other)})
+        if isinstance(factor, Inclusion):
+            yield replace(requirement, needed=sp.Gt(factor, 0, evaluate=False))
+        elif factor.is_zero is not False:
+            yield replace(requirement, needed=sp.Ne(factor, 0, evaluate=False))
+
+
+def _guaranteed(claim: Claim, prover: Prover | None, requirement: Requirement) -> bool:
+    if requirement.needed in (*claim.assuming, *claim.given):
+        return True
+    return prover is not None and prover.guarantees(requirement)
+
+
+def _need(requirement: Requirement, claim: Claim, prover: Prover | None) -> Need:
+    relation = requirement.needed
+    if isinstance(relation, sp.Ne) and not uses_variables(relation.lhs):
+        relation = _sharpened(relation.lhs, requirement, claim, prover)
+    repeated = max(steps_of(relation), default=-1) >= requirement.first
+    members = relation.lhs.unit_set if isinstance(relation.lhs, Count) else None
+    if prover and members and members.is_take and relation.rhs.is_Integer and members.last_rule:
+        frame = members.changed(flags=members.flags - {members.last_rule.flag})
+        enough = sp.Ge(Count(frame), relation.rhs, evaluate=False)
+        may_be_small = frame.within or not frame.is_never_empty
+        if may_be_small and prover.guarantees(requirement, unless=enough):
+            return Need(relation, enough, repeated)
+    return Need(relation, None, repeated)
+
+
+def _sharpened(
+    gap: sp.Expr, requirement: Requirement, claim: Claim, prover: Prover | None
+) -> sp.Rel:
+    """That a difference is not zero, as n >= 2 for n - 1 and as n < N for N - n."""
+    terms = sp.Add.make_args(gap)
+    right = sp.Add(*(-term for term in terms if term.could_extract_minus_sign()))
+    left, right = sorted((gap + right, right), key=lambda side: bool(side.is_Number))
+    if isinstance(left, Count) and right.is_Integer and 0 <= right <= 2:
+        return sp.Ge(left, right + 1, evaluate=False)
+    for small, large in ((left, right), (right, left)):
+        order = Requirement(sp.Le(small, large, evaluate=False), levels=free_levels(gap))
+        if not gap.atoms(Compound) and _guaranteed(claim, prover, order):
+            return (
+                sp.Gt(large, small, evaluate=False)
+                if small.is_Number
+                else sp.Lt(small, large, evaluate=False)
+            )
+    return sp.Ne(left, right, evaluate=False)
+
+
+def _covers(need: Need, other: Need) -> bool:
+    """Whether one lower bound on a set gives another, on that set or on one that holds it."""
+    one, another = need.relation, other.relation
+    if need is other or (need.wherever is not None and other.wherever is None):
+        return False
+    if isinstance(one.lhs, Inclusion) and isinstance(another.lhs, Inclusion):
+        return (
+            bool(one.lhs.other_levels)
+            and is_chance(Requirement(one))
+            and is_chance(Requirement(another))
+        )
+    if not all(isinstance(x, sp.Ge) and isinstance(x.lhs, Count) for x in (one, another)):
+        return False
+    small, large = one.lhs.unit_set, another.lhs.unit_set
+    inside = small.within >= large.within and small.flags >= large.flags
+    return (
+        inside
+        and small.level is large.level
+        and small.without >= large.without
+        and bool(one.rhs >= another.rhs)
+    )
+
+
+def _reading_order(need: Need) -> tuple[Any, ...]:
+    """Sizes in the order of the design, and then values."""
+    counts = [x.unit_set for x in need.relation.atoms(Count)]
+    depth = max(((x.level.position, len(x.steps), len(x.within)) for x in counts), default=())
+    return uses_variables(need.relation), depth, str(need.relation)
