@@ -57,3 +57,4 @@ parts:
       - file: book/reference/benchmarks
       - file: book/reference/bibliography
       - file: book/reference/contributing
+      - file: book/reference/prover

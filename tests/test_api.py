@@ -59,7 +59,7 @@ MEMBERS = {
     "StepNotation": "frame groups indicator joint probability rate sample",
     "Unequal": "joint samples units",
     "Units": "cov mean population same size sum sum_pairs total var where within",
-    "Verdict": "counterexample difference evidence status undefined",
+    "Verdict": "counterexample difference evidence requires status undefined",
 }
 
 Samples = type(ns.Design(ns.Stage(n=1)).samples(pd.DataFrame({"y": [1, 2]})))

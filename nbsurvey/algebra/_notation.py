@@ -24,11 +24,11 @@ from nbsurvey.algebra._language.compounds import (
     structure_of,
 )
 from nbsurvey.algebra._language.conditions import Conditions, relations
+from nbsurvey.algebra._language.origins import note_origin
 from nbsurvey.algebra._language.structure import (
     DesignStructure,
     Flag,
     Level,
-    remember_sizes,
     structure_for,
 )
 from nbsurvey.algebra._language.symbols import Count, Indicator, Variable
@@ -58,7 +58,7 @@ class Notation:
     def __init__(self, steps: Sequence[Step], groups: Columns = None) -> None:
         self._sized = tuple(steps)
         self._structure = structure_for(steps, column_names(groups))
-        remember_sizes(self._structure, self._sized)
+        note_origin(self._structure, None, self._sized)
         self.steps = tuple(StepNotation(self._structure, rule) for rule in self._structure.rules)
         self.elements = Units(self._structure, self._structure.element)
 
@@ -66,7 +66,8 @@ class Notation:
         """A fixed number on each element, or on each cluster or group of the column `of`."""
         level = self._level(of)
         repeated = of is not None and level is self._structure.element
-        return Variable(self._structure, self._fresh(name), level, repeated=repeated)
+        note_origin(self._structure, self._fresh(name), self._sized)
+        return Variable(self._structure, name, level, repeated=repeated)
 
     def flag(self, name: str) -> sp.Symbol:
         """A fixed 0 or 1 on each element, such as membership of a domain, for `Units.where`."""

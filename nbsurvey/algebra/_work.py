@@ -7,13 +7,18 @@ was asked before. So a cached function runs `unlimited`, and its caller pays.
 from __future__ import annotations
 
 import math
+import sys
 from collections.abc import Hashable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, field
+from inspect import CO_GENERATOR
 from numbers import Real
+from types import FrameType
 
 WORK = 10_000_000  # a unit is a few arithmetical operations on exact numbers
+_CALLS_PER_UNIT = 4
+_PASSED = "The work passed its limit. Simplify the formula, or raise limit=."
 
 
 class OutOfReach(ValueError):
@@ -48,7 +53,7 @@ def spend(units: float) -> None:
     first = allowance = _current.get()
     while allowance is not None:
         if units > allowance.left:
-            raise OutOfWork("The work passed its limit. Simplify the formula, or raise limit=.")
+            raise OutOfWork(_PASSED)
         allowance = allowance.outer
     while first is not None:
         first.left -= units
@@ -88,3 +93,34 @@ def unlimited() -> Iterator[None]:
         yield
     finally:
         _current.reset(token)
+
+
+class _Interrupted(BaseException):
+    """Not an Exception, which SymPy might catch."""
+
+
+@contextmanager
+def watched() -> Iterator[None]:
+    """Stop SymPy, which does not spend, when its function calls pass the work that is left.
+
+    Their number varies a little with SymPy's caches, so they are only a backstop and cost nothing.
+    """
+    calls = work_left() * _CALLS_PER_UNIT
+    if sys.gettrace() is not None or calls == math.inf:  # a debugger, or an outer watch
+        yield
+        return
+
+    def count(frame: FrameType, event: str, argument: object) -> None:
+        nonlocal calls
+        calls -= 1
+        # An error in a generator's last steps would only be printed.
+        if calls < 0 and not frame.f_code.co_flags & CO_GENERATOR:
+            raise _Interrupted
+
+    sys.settrace(count)
+    try:
+        yield
+    except _Interrupted:
+        raise OutOfWork(_PASSED) from None
+    finally:
+        sys.settrace(None)

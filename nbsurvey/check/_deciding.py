@@ -8,7 +8,7 @@ import sympy as sp
 
 from nbsurvey._core.steps import Unequal
 from nbsurvey.algebra._language.compounds import leaves, other_levels
-from nbsurvey.algebra._language.structure import sized_designs
+from nbsurvey.algebra._language.origins import origins
 from nbsurvey.algebra._notation import check_keywords
 from nbsurvey.algebra._values.population import uneven_response
 from nbsurvey.algebra._work import OutOfWork, checked_limit, limited
@@ -110,11 +110,7 @@ class _Decision:
         counterexample, grounds = from_trial(trial, clash), _REFUTED
         # The algebra only words the verdict now, and is slow with sums in its denominators.
         if not self.claim.divides_by_data:
-            grounds = self._why_refuted()
-            if self._attempt().proved and uneven_response(trial.evaluator.selections):
-                grounds = "Its proof needs one chance of responding in each group, unlike here."
-            elif self._attempt().proved and isinstance(on.design.steps[0], Unequal):
-                grounds = "Its proof needs every unit and pair to have some chance, unlike here."
+            grounds = _why_outside_proof(trial) if self._attempt().proved else self._why_refuted()
         return self._verdict("fails", "counterexample", grounds, counterexample)
 
     def _why_refuted(self) -> str:
@@ -164,7 +160,8 @@ class _Decision:
         for lead, conditions in (("Assuming ", claim.assuming), ("Given ", claim.given)):
             if conditions:
                 statement.append(Words([lead, *listed(list(conditions)), "."]))
-        designs = sized_designs(claim.structure) if sizes_matter and claim.structure else ()
+        variable = claim.variables[0].column if claim.variables else None
+        designs = origins(claim.structure, variable) if sizes_matter and claim.structure else ()
         # What only the display needs is worked out when it is asked for.
         return Verdict(
             status,
@@ -177,6 +174,22 @@ class _Decision:
             partial(needs_of, claim, tried.prover if tried else None),
             partial(remarks, claim, designs, self.limit / 20) if designs else tuple,
         )
+
+
+def _why_outside_proof(trial: Trial) -> str:
+    """How an author's case differs from all that a proved claim speaks of."""
+    steps, rules = trial.case.design.steps, trial.evaluator.structure.rules
+    for step, rule in zip(steps, rules, strict=True):
+        if getattr(step, "minimum", rule.least) < rule.least:
+            return (
+                f"It is true when step {rule.number + 1} takes at least {rule.least} from each "
+                "group that has so many, unlike here."
+            )
+    if uneven_response(trial.evaluator.selections):
+        return "Its proof needs one chance of responding in each group, unlike here."
+    if isinstance(steps[0], Unequal):
+        return "Its proof needs every unit and pair to have some chance, unlike here."
+    return _REFUTED
 
 
 def _refuse_malformed(claim: Claim) -> None:

@@ -45,7 +45,9 @@ def random_sketch(claim: Claim, seed: int, *, awkward: bool = False) -> Sketch:
                 rows[at].columns[variable.column] = value
     for rule in structure.rules:
         sketch.rates[rule.number] = random_rate(rule, chance)
-    for constant in free_constants(claim):
+    # An equation such as a b = a c has other solutions than the one that is worked out.
+    guessed = awkward and seed % 5 == 4
+    for constant in constants_in(claim.everything) if guessed else free_constants(claim):
         sketch.constants[keyword(constant)] = random_value(constant, chance, awkward=awkward)
     return sketch
 

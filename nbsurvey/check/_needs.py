@@ -15,7 +15,7 @@ from nbsurvey.algebra._language.compounds import (
     other_levels,
     steps_of,
 )
-from nbsurvey.algebra._language.requirements import Requirement, requirements
+from nbsurvey.algebra._language.requirements import Requirement, always, requirements
 from nbsurvey.algebra._language.symbols import Count, Inclusion, uses_variables
 from nbsurvey.algebra._proof.premises import is_chance
 from nbsurvey.algebra._proof.prover import Prover
@@ -41,9 +41,14 @@ def needs_of(claim: Claim, prover: Prover | None) -> list[Need]:
             need = _need(part, claim, prover)
             if need.wherever is None or need.relation not in found:
                 found[need.relation] = need
-    needs = list(found.values())
-    kept = [need for need in needs if not any(_covers(other, need) for other in needs)]
-    return sorted(kept, key=_reading_order)
+    needs = sorted(found.values(), key=_reading_order)
+    for need in reversed(needs.copy()):
+        others = [
+            x for x in needs if x is not need and (x.wherever is None or need.wherever is not None)
+        ]
+        if _follows(need.relation, [x.relation for x in others], claim):
+            needs.remove(need)
+    return needs
 
 
 def in_words(needs: Sequence[Need]) -> Words:
@@ -122,26 +127,15 @@ def _sharpened(
     return sp.Ne(left, right, evaluate=False)
 
 
-def _covers(need: Need, other: Need) -> bool:
-    """Whether one lower bound on a set gives another, on that set or on one that holds it."""
-    one, another = need.relation, other.relation
-    if need is other or (need.wherever is not None and other.wherever is None):
+def _follows(relation: sp.Rel, others: Sequence[sp.Rel], claim: Claim) -> bool:
+    """Whether other relations give one, as n >= 2 gives N >= 2."""
+    if is_chance(always(relation)):
+        return any(is_chance(always(x)) and x.lhs.other_levels for x in others)
+    sizes = [x for x in others if not (uses_variables(x) or other_levels(x))]
+    if claim.structure is None or not sizes or uses_variables(relation):
         return False
-    if isinstance(one.lhs, Inclusion) and isinstance(another.lhs, Inclusion):
-        return (
-            bool(one.lhs.other_levels)
-            and is_chance(Requirement(one))
-            and is_chance(Requirement(another))
-        )
-    if not all(isinstance(x, sp.Ge) and isinstance(x.lhs, Count) for x in (one, another)):
-        return False
-    small, large = one.lhs.unit_set, another.lhs.unit_set
-    inside = small.within >= large.within and small.flags >= large.flags
-    return (
-        inside
-        and small.level is large.level
-        and small.without >= large.without
-        and bool(one.rhs >= another.rhs)
+    return Prover([], (*claim.assuming, *sizes), claim.given, claim.sides).guarantees(
+        always(relation)
     )
 
 

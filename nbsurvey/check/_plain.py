@@ -2,23 +2,27 @@
 
 from __future__ import annotations
 
+import contextlib
 import math
 import random
 from collections.abc import Iterator
 from typing import Any
 
 import sympy as sp
+from sympy.functions.combinatorial.factorials import CombinatorialFunction
 
 from nbsurvey.algebra._values.table import exact_value
-from nbsurvey.algebra._work import spend
+from nbsurvey.algebra._work import spend, watched
 from nbsurvey.check._claim import Claim, constants_in, fixed_constants, solutions, suits, unfolded
 from nbsurvey.check._counterexample import Counterexample, from_numbers
 
 _PLAIN_ATTEMPTS, _AWKWARD_ATTEMPTS = 200, 100
 _AWKWARD = [0, 1, -1, 2, -2, 3, -3, sp.S.Half, -sp.S.Half, 10, -10, 100, 1000]
+_LARGEST_POWER = 2_000
 _SUBSTITUTING, _SIMPLIFYING = 3, 60  # units of work for each operation in a formula
 
 
+@watched()
 def difference(claim: Claim) -> sp.Expr:
     """The left side minus the right, simplified by SymPy alone."""
     result = unfolded(claim.left - claim.right)
@@ -34,6 +38,7 @@ def is_proved(claim: Claim) -> bool:
     return bool(gap == 0 or (claim.one_sided and gap.is_nonnegative))
 
 
+@watched()
 def search(claim: Claim) -> tuple[Counterexample | None, bool]:
     """Small values of the symbols that break the claim, and whether any gave it a value."""
     admissible, cost = False, _SUBSTITUTING * _size_when_expanded(unfolded(claim.everything), 0)
@@ -51,7 +56,7 @@ def _sides(claim: Claim, values: dict[sp.Symbol, Any]) -> tuple[Any, Any] | None
         return None
     try:
         left, right, *conditions = (_at(x, values) for x in claim.everything)
-    except (TypeError, ValueError, ZeroDivisionError):  # as when an inequality divides by zero
+    except (TypeError, ValueError, ArithmeticError):  # as when an inequality divides by zero
         return None
     defined = all(x.is_real is not False and not x.has(sp.nan, sp.zoo) for x in (left, right))
     met = all(condition == sp.true for condition in conditions)
@@ -61,6 +66,11 @@ def _sides(claim: Claim, values: dict[sp.Symbol, Any]) -> tuple[Any, Any] | None
 def _at(expression: sp.Basic, values: dict[sp.Symbol, Any]) -> sp.Basic:
     """All values go in at once, or a zero in one factor would hide a zero divisor in another."""
     expression = unfolded(expression)
+    growing = [x.exp for x in expression.atoms(sp.Pow) if not x.exp.is_number]
+    growing += [part for x in expression.atoms(CombinatorialFunction, sp.gamma) for part in x.args]
+    for part in sorted(growing, key=sp.count_ops):
+        if (size := abs(part.xreplace(values))).is_comparable and size > _LARGEST_POWER:
+            raise OverflowError
     if expression.atoms(sp.Sum, sp.Product, sp.Integral, sp.Derivative, sp.Limit):
         return expression.doit().subs(values, simultaneous=True).doit()
     return expression.xreplace(values).doit()
@@ -80,11 +90,12 @@ def _candidates(claim: Claim) -> Iterator[dict[sp.Symbol, Any]]:
             if attempt >= _PLAIN_ATTEMPTS:
                 able = [x for x in map(sp.sympify, _AWKWARD) if suits(symbol, x)]
                 values[symbol] = chance.choice(able or [size])
-        if attempt >= _PLAIN_ATTEMPTS:
-            _meet_inequalities(claim, values, chance)
-        for constant, value in fixed.items():
-            values[constant] = _at(value, values)
-        yield values
+        with contextlib.suppress(OverflowError):
+            if attempt >= _PLAIN_ATTEMPTS:
+                _meet_inequalities(claim, values, chance)
+            for constant, value in fixed.items():
+                values[constant] = _at(value, values)
+            yield values
 
 
 def _meet_inequalities(claim: Claim, values: dict[sp.Symbol, Any], chance: random.Random) -> None:

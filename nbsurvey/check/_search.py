@@ -15,7 +15,7 @@ from nbsurvey._core.steps import Unequal
 from nbsurvey._sampling.enumeration import count_outcomes
 from nbsurvey.algebra._language.compounds import leaves
 from nbsurvey.algebra._language.symbols import uses_variables
-from nbsurvey.algebra._work import OutOfWork, limited, unlimited, work_left
+from nbsurvey.algebra._work import OutOfWork, limited, unlimited, watched, work_left
 from nbsurvey.check._aiming import aimed_sketches
 from nbsurvey.check._case import Case
 from nbsurvey.check._claim import Claim
@@ -81,7 +81,7 @@ def symbolic_case(claim: Claim, agreed: list[Sketch]) -> Case | None:
         return None
     most = _SYMBOLIC_ROWS // (1 + claim.divides_by_data)
     small = [each for each in agreed if each.size == len(each.rows) <= most]
-    with contextlib.suppress(OutOfWork, DesignError), limited(work_left() / 10):
+    with contextlib.suppress(OutOfWork, DesignError), limited(work_left() / 10), watched():
         samples = [_sample_count(Trial(claim, each.case()), _SYMBOLIC_SAMPLES) for each in small]
         if not (ranked := [(n, at) for at, n in enumerate(samples) if 1 < n <= _SYMBOLIC_SAMPLES]):
             return None

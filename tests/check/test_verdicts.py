@@ -48,13 +48,14 @@ def test_a_nonlinear_claim_is_refuted():
 def test_what_is_neither_proved_nor_refuted_is_undecided():
     by_symmetry = check.unbiased(s.sum(y) / (s.sum(y) + s.sum(x)) + s.sum(x) / s.sum(x + y), 1)
     assert (by_symmetry.status, by_symmetry.evidence) == ("undecided", "enumeration")
-    jensen = check.at_least(E(1 / s.mean(y)), 1 / U.mean(y))
+    jensen = check.at_least(E(1 / s.mean(y)), 1 / U.mean(y), assuming=y > 0)
     assert (jensen.status, jensen.evidence, bool(jensen)) == ("undecided", "none", False)
+    assert check.at_least(E(1 / s.mean(y)), 1 / U.mean(y)).status == "fails"
     assert check.at_least(1 / U.mean(y), E(1 / s.mean(y))).status == "fails"
 
 
 @pytest.mark.parametrize(("minimum", "status"), [(1, "fails"), (2, "holds")])
-def test_a_counterexample_in_the_smallest_groups_outranks_the_algebra(minimum, status):
+def test_a_designs_minimum_decides_the_smallest_groups(minimum, status):
     symbols = Design(Stage(), Response("r", minimum=minimum)).notation()
     second, z = symbols.steps[1], symbols.variable("y")
     square = second.sample.sum_pairs(z * other(z) / second.joint)

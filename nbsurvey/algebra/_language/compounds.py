@@ -29,7 +29,7 @@ def formula(value: Any) -> sp.Expr:
         expression = sp.sympify(value, strict=True)
     except sp.SympifyError:
         expression = None
-    if not isinstance(expression, sp.Expr):
+    if not isinstance(expression, sp.Expr) or isinstance(expression, sp.MatrixExpr):
         raise TypeError(f"Expected a SymPy formula or a number, not {value!r}.")
     return without_floats(expression)
 

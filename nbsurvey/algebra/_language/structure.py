@@ -158,8 +158,6 @@ def _columns(rule: SamplingRule) -> tuple[object, ...]:
 
 
 _STRUCTURES: dict[str, DesignStructure] = {}
-_SIZED: dict[DesignStructure, tuple[tuple[Step, ...], ...]] = {}
-_MOST_SIZED = 8
 
 
 def structure_for(steps: Sequence[Step], groups: Sequence[str] = ()) -> DesignStructure:
@@ -171,17 +169,6 @@ def structure_for(steps: Sequence[Step], groups: Sequence[str] = ()) -> DesignSt
     if key not in _STRUCTURES:
         _STRUCTURES[key] = _build(key, bare, links, groups)
     return _STRUCTURES[key]
-
-
-def remember_sizes(structure: DesignStructure, steps: tuple[Step, ...]) -> None:
-    """Note a design whose symbols were asked for, so that a verdict can mention its sizes."""
-    others = (each for each in _SIZED.get(structure, ()) if each != steps)
-    _SIZED[structure] = (steps, *others)[:_MOST_SIZED]
-
-
-def sized_designs(structure: DesignStructure) -> tuple[tuple[Step, ...], ...]:
-    """The designs with a structure whose symbols were asked for lately, the latest first."""
-    return _SIZED.get(structure, ())
 
 
 def _without_sizes(step: Step) -> Step:

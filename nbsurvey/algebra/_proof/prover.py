@@ -135,7 +135,7 @@ class Prover:
 
     def _reduced(self, form: Form) -> Form:
         form = self._uncancelled(form)
-        if not form or not all(term.zero for term in form):
+        if not form or not (self._stated or all(term.zero for term in form)):
             return form
         # In the smallest groups an open expectation may close, and a sum may have a single term.
         split = [
@@ -144,7 +144,7 @@ class Prover:
         return self._uncancelled(split) and form
 
     def _among_wholes(self, terms: Form) -> Situation | None:
-        """The situation of some terms, in which each size is set beside those that it adds up to."""
+        """The situation of some terms, with each size set beside those that it adds up to."""
         meanings = (meaning_of(var[0]) for term in terms for var in term.variables())
         wholes = [
             terms[0]._replace(

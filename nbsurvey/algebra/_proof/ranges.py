@@ -8,7 +8,17 @@ from fractions import Fraction
 from functools import lru_cache
 from typing import Any, NamedTuple, TypeAlias
 
-from nbsurvey.algebra._proof.ratio import Monomial, Poly, Ratio, Var, expanded, of_poly
+from nbsurvey.algebra._proof.ratio import (
+    Monomial,
+    Poly,
+    Ratio,
+    Var,
+    add,
+    constant,
+    expanded,
+    of_poly,
+)
+from nbsurvey.algebra._work import unlimited
 
 Range: TypeAlias = tuple[Any, Any]  # whole numbers, fractions, or infinite
 _EVERYTHING: Range = (-math.inf, math.inf)
@@ -43,10 +53,21 @@ class View(NamedTuple):
 
 
 @lru_cache(maxsize=100_000)
+@unlimited()
 def view_of(ratio: Ratio) -> View:
-    size = math.prod(len(poly) ** abs(power) for poly, power in ratio.factors)
-    if ratio.divisors() or size > _MOST_TERMS:
+    if math.prod(len(poly) ** abs(power) for poly, power in ratio.factors) > _MOST_TERMS:
         return View(_Product(ratio.factors), _plain(ratio.scale), 0)
+    if ratio.divisors():
+        # An assumed size such as n/k must share its range with n/k - 1, which is (n - k)/k.
+        above, below = (
+            expanded(
+                Ratio(ratio.scale, tuple((p, e * sign) for p, e in ratio.factors if e * sign > 0))
+            )
+            for sign in (1, -1)
+        )
+        whole = ratio.scale * above.get(max(below), 0) if len(below) == 1 else 0
+        rest = add([ratio, constant(-whole)])
+        return View(_Product(rest.factors), _plain(rest.scale), _plain(Fraction(whole)))
     terms = expanded(ratio)
     offset = _plain(ratio.scale * terms.pop((), 0))
     if not terms:

@@ -27,7 +27,7 @@ from nbsurvey.algebra._proof.terms import (
     renamed_ratio,
     var_steps,
 )
-from nbsurvey.algebra._work import OutOfReach, spend
+from nbsurvey.algebra._work import OutOfReach, spend, watched
 
 _SHORT_TERMS, _SHORT_MONOMIALS = 7, 50
 _WRITING = 2_000  # units of work for each monomial, since SymPy factors them all many times
@@ -73,6 +73,7 @@ def _general(form: Form) -> Form:
     return [term for term in form if not term.conditions]
 
 
+@watched()
 def _written(prover: Prover, form: Form) -> sp.Expr:
     by_step: dict[int, Form] = defaultdict(list)
     for term in overlapping(prover.forms.indices, form):

@@ -124,15 +124,22 @@ def _choices(selection: Selection, group: int, classes: list[_Class]) -> Iterato
     available = sum(sizes)
     if isinstance(selection.step, Response):
         spend(available**2 // 16)
+    largest = sizes.index(max(sizes))
+    rest = available - sizes[largest]
     for taken, chance in selection.size_law(group, available):
-        smaller = min(taken, available - taken)
-        spend(smaller**2 // 1_000 + len(sizes) ** 2)
-        samples = math.comb(available, taken)
         for share in shares(sizes, taken):
-            spend(smaller**2 // 1_000 + taken // 8 + 4 * len(sizes))
-            ways = math.prod(map(math.comb, sizes, share))
+            spend(rest**2 // 1_000 + taken // 8 + 4 * len(sizes))
+            # The chance is that of the smaller classes' units, since a million's factorial is slow.
+            ways = math.prod(
+                math.comb(sizes[at], share[at]) for at in range(len(sizes)) if at != largest
+            )
+            inside = taken - share[largest]
+            ways *= math.perm(taken, inside) * math.perm(available - taken, rest - inside)
             units = (x for each, number in zip(classes, share, strict=True) for x in each[:number])
-            yield chance * Fraction(ways, samples), list(chain.from_iterable(units))
+            yield (
+                chance * Fraction(ways, math.perm(available, rest)),
+                list(chain.from_iterable(units)),
+            )
 
 
 def _bag(items: Iterable[int]) -> Hashable:

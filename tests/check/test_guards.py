@@ -1,0 +1,295 @@
+"""The algebra alone, on claims that turn on one of its guards.
+
+Each false claim is refuted by listing samples, and must get no proof. Each true one must keep its.
+"""
+
+from types import SimpleNamespace
+
+import pytest
+import sympy as sp
+
+from nbsurvey import Design, FollowUp, Phase, Response, Stage, Unequal, check
+from nbsurvey.algebra import E, V, named, other
+from nbsurvey.check._proving import proves
+
+b, c = sp.symbols("b c")
+FALSE, TRUE = {}, {}
+
+
+def symbols(*steps, groups=None):
+    notation = Design(*steps).notation(groups=groups)
+    names = {"y": notation.variable("y"), "x": notation.variable("x")}
+    names |= {"a": notation.flag("a"), "e": notation.flag("e"), "U": notation.elements}
+    return SimpleNamespace(notation=notation, steps=notation.steps, **names)
+
+
+def occupied(count):
+    """1, but 0 where the count is. The name keeps SymPy from cancelling it."""
+    return count * named("r", 1 / count)
+
+
+def needing(formula):
+    """0, but only where the formula has a value."""
+    return formula - named("same", formula)
+
+
+def claims(table, **cases):
+    for name, (left, right, *conditions) in cases.items():
+        table[name] = left, right, dict(*conditions)
+
+
+def simple():
+    p = symbols(Stage(), groups=["g", "k"])
+    U, s, y, x, a, e = p.U, p.steps[0].sample, p.y, p.x, p.a, p.e
+    N, n, D, d, groups = U.size, s.size, U.where(a), s.where(a), p.notation.groups("g")
+    U_h, s_h, n_a, n_e = U.within("g"), s.within("g"), d.size, s.where(e).size
+    N_h, n_h, H, kinds = U_h.size, s_h.size, groups.size, p.notation.groups("k")
+    weighted, squares = s.sum(N_h / n_h * y), d.sum((y - d.mean(y)) ** 2)
+    cell, joint = U.within("g", "k").size, p.steps[0].joint
+    one_if_missed = sp.Piecewise((1 / n_a, n_a > 0), (1, True))
+    claims(
+        FALSE,
+        post_stratified=(E(weighted), U.sum(y), {"assuming": n >= 6}),
+        post_stratified_in_large_groups=(E(weighted), U.sum(y), {"assuming": N_h >= 5}),
+        domain_squares=(E(squares), (n * D.size / N - 1) * D.var(y), {"assuming": D.size >= 5}),
+        chance_of_meeting_a_domain=(E(d.sum(1 / n_a)), 1),
+        named_count=(occupied(n_a), 1),
+        named_count_less_one=((n - 1) * named("r", 1 / (n - 1)), 1),
+        named_count_less_two=((N - 2) * named("r", U.sum(y) / (N - 2)), U.sum(y)),
+        named_constant=(occupied(b) * U.sum(y), U.sum(y)),
+        named_rest=((N - n) * named("r", 1 / (N - n)), 1),
+        counted_divisor=(U.sum_pairs((1 - U.same) / (N - 1)), N),
+        shares_of_an_empty_set=(d.sum(x / d.sum(x)), 1),
+        pairs_in_a_sample_of_one=(E(s.sum_pairs(y * other(y) / joint)), U.sum(y) ** 2),
+        one_groups_need=(groups.sum(occupied(n_h)) + needing(s_h.mean(y)), H),
+        one_samples_need=(E(occupied(n_a)) + needing(d.mean(y)), 1),
+        need_under_one_count=(E(occupied(n_a)) + needing(E(d.mean(y), counts=n_a)), 1),
+        excuse_outside_an_expectation=(E(n_e * occupied(n_a)) + n_e * needing(E(1 / n_a)), E(n_e)),
+        excuse_of_another_group=(
+            groups.sum(n_h * occupied(s_h.where(a).size))
+            + n_h * needing(groups.sum(1 / s_h.where(a).size)),
+            n,
+        ),
+        excused_need=(occupied(n_a) + n_e * needing(d.mean(y)), 1),
+        excuse_with_no_closed_form=(occupied(D.size) + E(occupied(n_a)) * needing(D.mean(y)), 1),
+        excuse_with_a_case=(occupied(D.size) + (1 - occupied(N - 1)) * needing(D.mean(y)), 1),
+        need_of_a_sampled_unit=(
+            groups.sum(occupied(U_h.where(a).size)) + needing(s.sum(1 / U_h.where(a).size)),
+            H,
+        ),
+        need_of_a_flagged_unit=(U.sum(y * occupied(n_h)) + needing(D.sum(1 / n_h)), U.sum(y)),
+        need_of_an_unflagged_unit=(
+            U.sum(y * occupied(n_h)) + needing(U.where(1 - a).sum(y / n_h)),
+            U.sum(y),
+        ),
+        need_in_an_empty_sum=(occupied(n_e) + needing(d.sum(1 / n_e)), 1),
+        need_of_a_branch=(occupied(n_a) + needing(one_if_missed), 1),
+        need_of_different_members=(occupied(n_a) + needing(s.sum_pairs((1 - U.same) / n_a)), 1),
+        zero_over_zero=((n - 1) * named("r", 1 / (n - 1)) + needing((N - n) / (n - 1)), 1),
+        empty_cell=(groups.sum(kinds.sum(cell)), H * kinds.size * b, {"assuming": {cell: b}}),
+        occupied_cells=(
+            groups.sum(kinds.sum(occupied(cell))),
+            H * kinds.size,
+            {"assuming": cell >= 1},
+        ),
+        expectation_inside_a_conditional_one=(E(E(1 / (n_a + 1)), counts=n_a), 1 / (n_a + 1)),
+        count_that_is_not_held=(E(n_e, counts=n_a), n_e),
+        part_that_is_not_held=(E(n_h, counts=n_a), n_h),
+        product_of_expectations=(E(1 / (n_a + 1)) * E(1 / (n_e + 1)), E(1 / (n_a + 1) / (n_e + 1))),
+        expectation_times_a_statistic=(E(1 / (n_a + 1)) * n_e, E(n_e / (n_a + 1))),
+        expectation_summed_over_the_sample=(s.sum(y * E(1 / (n_h + 1))), E(s.sum(y / (n_h + 1)))),
+        divisor_that_varies_by_group=(
+            groups.sum(U_h.sum(y) / U_h.sum(x)),
+            groups.sum(U_h.sum(y)) / U_h.sum(x),
+        ),
+        divisor_inside_an_expectation=(E(s.sum(y) / s.sum(x)), E(s.sum(y)) / s.sum(x)),
+        given_an_event=(E(n_a), n * D.size / N, {"given": n_a >= 1}),
+        given_an_event_about_values=(E(s.sum(y)), n * U.mean(y), {"given": s.sum(y) >= 5}),
+        never_one_given_an_event=(
+            E(occupied(n_a)),
+            1,
+            {"given": sp.Ne(n_a, 1), "assuming": D.size >= 2},
+        ),
+        not_one_in_this_sample=(
+            occupied(n_a) + needing(1 / (n_a - 1)),
+            1,
+            {"assuming": D.size >= 2},
+        ),
+        unit_that_an_event_keeps_out=(D.sum(y), 0, {"given": n_a <= 0}),
+        strict_and_loose=(occupied(N - n), 1, {"assuming": n <= N}),
+        share_that_may_be_zero=(occupied(D.size), 1, {"assuming": D.size / N >= 0}),
+        product_that_is_zero=(D.size, 0, {"assuming": sp.Eq(D.size * (n - 1), 0)}),
+        slope_that_may_be_zero=(b * N, c * N, {"assuming": sp.Eq(D.size * b, D.size * c)}),
+        root_of_a_cancelled_count=(sp.sqrt(n) * occupied(n_a), sp.sqrt(n)),
+        reciprocal_of_a_selection=(U.sum(y / (1 + p.steps[0].indicator)), U.sum(y) + s.sum(y)),
+    )
+    claims(
+        TRUE,
+        post_stratified_given=(E(weighted), U.sum(y), {"given": n_h >= 1}),
+        post_stratified_assuming=(E(weighted), U.sum(y), {"assuming": n_h > 0}),
+        post_stratified_by_means=(E(groups.sum(N_h * s_h.mean(y))), U.sum(y)),
+        post_stratified_in_a_census=(E(weighted), U.sum(y), {"assuming": {n: N}}),
+        post_stratified_less_the_missed=(E(weighted), groups.sum(U_h.sum(y) * E(s_h.sum(1 / n_h)))),
+        domain_squares_with_its_chance=(
+            E(squares),
+            (n * D.size / N - E(d.sum(1 / n_a))) * D.var(y),
+        ),
+        domain_variance_typed_out=(E(squares / (n_a - 1)), D.var(y)),
+        size_times_mean=(n_a * d.mean(y), d.sum(y)),
+        squares_of_one=((n - 1) * s.var(y), s.sum(y**2) - s.sum(y) ** 2 / n),
+        proportion=(V(s.mean(a)), E((1 - n / N) * s.mean(a) * (1 - s.mean(a)) / (n - 1))),
+        one_groups_mean=(V(s_h.mean(y)), (E(1 / n_h) - 1 / N_h) * U_h.var(y)),
+        residuals_of_an_empty_set=(d.sum(y - x * d.sum(y) / d.sum(x)), 0),
+        pairs_in_a_sample_of_two=(
+            E(s.sum_pairs(y * other(y) / joint)),
+            U.sum(y) ** 2,
+            {"assuming": n >= 2},
+        ),
+        sample_of_one=(V(s.mean(y)), (1 - 1 / N) * U.var(y), {"assuming": {n: 1}}),
+        bounded_sizes=(E(s.mean(y) ** 2), U.mean(y**2), {"assuming": n <= 1}),
+        half_taken=(V(s.mean(y)), U.var(y) / N, {"assuming": sp.Eq(2 * n, N)}),
+        best_slope=(U.cov(y - b * x, x), 0, {"assuming": {b: U.cov(x, y) / U.var(x)}}),
+        positive_constant=(occupied(sp.Symbol("t", positive=True)) * N, N),
+        count_of_two_values=(E(1 / (n_a + 1)), 1 - n / N / 2, {"assuming": {D.size: 1}}),
+        case_with_two_values=(
+            (D.size - 1) * named("r", 1 / (D.size - 1)) * E(n_a / (n_a + 1)),
+            E(n_a / (n_a + 1)) - (1 - occupied(D.size - 1)) * n / N / 2,
+        ),
+        analysis_of_variance=(
+            (N - 1) * U.var(y),
+            groups.sum((N_h - 1) * U_h.var(y) + N_h * (U_h.mean(y) - U.mean(y)) ** 2),
+        ),
+    )
+
+
+def clusters():
+    p = symbols(Stage("c"), Stage())
+    (first, second), y, a = p.steps, p.y, p.a
+    U, s, U_i, s_i = first.frame, first.sample, second.frame, second.sample
+    M_i, m_i, d_i, M_a = U_i.size, s_i.size, s_i.where(a), U_i.where(a).size
+    pooled, large = s_i.within().where(a).size, s_i.within().size
+    inside = (m_i * M_a / M_i - 1) * U_i.where(a).var(y)
+    claims(
+        FALSE,
+        domain_squares_in_clusters=(E(s.sum(d_i.sum((y - d_i.mean(y)) ** 2))), E(s.sum(inside))),
+        need_of_the_sampled_clusters=(U.sum(occupied(M_a)) + needing(s.sum(1 / M_a)), U.size),
+        need_with_the_clusters_held=(
+            U.sum(occupied(M_a)) + needing(E(s.sum(d_i.mean(y)), step=2)),
+            U.size,
+        ),
+        count_that_jumps_by_clusters=(
+            E(occupied(pooled)),
+            1,
+            {"assuming": [sp.Ne(pooled, 1), p.U.where(a).size >= 1]},
+        ),
+        one_cluster_of_several=(p.U.size, M_i),
+        one_sampled_cluster=(large, m_i, {"assuming": {s.size: 1}}),
+        size_that_may_divide_by_zero=(
+            occupied(M_a) * m_i,
+            m_i,
+            {"assuming": {d_i.size: M_a * named("r", m_i / M_a)}},
+        ),
+        size_assumed_to_be_anothers=(
+            U.sum(M_i**2),
+            U.size * b**2,
+            {"assuming": {p.U.size: U.size * b}},
+        ),
+        condition_across_stages=(E(s.sum(M_i)), s.size * U.mean(M_i), {"given": large >= 4}),
+        earlier_step_held=(E(1 / (pooled + 1), step=2), E(1 / (pooled + 1))),
+    )
+    claims(
+        TRUE,
+        need_of_every_sampled_cluster=(U.sum(occupied(M_a)) + needing(E(s.sum(1 / M_a))), U.size),
+        one_cluster=(
+            p.U.mean(y) - U.mean(U_i.mean(y)),
+            (U.size - 1) * U.cov(M_i, U_i.mean(y)) / p.U.size,
+        ),
+        squared_sizes_of_one_cluster=(U.sum(M_i**2), p.U.size**2, {"assuming": U.size <= 1}),
+        equal_clusters=(p.U.size, U.size * b, {"assuming": {M_i: b}}),
+    )
+
+
+def phases():
+    for least in (0, 1, 2):
+        p = symbols(Stage(), Response("r", minimum=least))
+        s, r, y, a = p.steps[0].sample, p.steps[1].sample, p.y, p.a
+        claims(
+            TRUE if least else FALSE,
+            **{f"respondents_{least}": (E(r.sum(y / r.size)), p.U.mean(y))},
+        )
+        pairs = E(r.sum_pairs(y * other(y) / p.steps[1].joint), step=2)
+        claims(
+            TRUE if least == 2 else FALSE, **{f"responding_pairs_{least}": (pairs, s.sum(y) ** 2)}
+        )
+    p = symbols(Stage(), Response("r", minimum=0))
+    s, r, y, a = p.steps[0].sample, p.steps[1].sample, p.y, p.a
+    apart = E(s.sum(y) * r.size), s.size * p.U.mean(y) * E(r.size)
+    claims(
+        FALSE,
+        condition_on_some_respondents=(*apart, {"given": r.where(a).size >= 1}),
+        condition_on_two_steps=(*apart, {"given": r.size >= s.where(a).size}),
+    )
+    p = symbols(Stage(), Phase("kept", strata="r"), FollowUp("r", "f"))
+    taken = p.steps[1].sample.size
+    claims(FALSE, subsample_split_by_response=(E(taken**2), E(taken) ** 2))
+    p = symbols(Stage(), Phase("kept", strata="g"))
+    s, kept = p.steps[0].sample, p.steps[1].sample.within()
+    claims(
+        FALSE,
+        subsample_of_crossing_groups=(E(kept.size * s.sum(p.y)), E(kept.size) * E(s.sum(p.y))),
+        later_flag_left_open=(E(kept.sum(p.y) / kept.sum(p.x)), E(s.sum(p.y) / kept.sum(p.x))),
+    )
+    chains = {
+        "pooled_phase": (Stage(strata="h"), Phase("kept")),
+        "pooled_response": (Stage("c"), Stage(), Response("r", minimum=1)),
+        "fixed_counts": (Stage("c"), Stage(strata="r"), FollowUp("r", "f", within="c")),
+    }
+    for name, steps in chains.items():
+        derived = Design(*steps).derive()
+        claims(TRUE, **{name: (E(derived.variance_estimator), derived.variance)})
+    derived = Design(Stage(), Phase("kept"), FollowUp("r", "f")).derive(rounded=False)
+    claims(
+        TRUE, unrounded=(V(derived.estimator), derived.variance, {"assuming": derived.assumptions})
+    )
+
+
+def unequal():
+    p = symbols(Unequal("id"))
+    s, pi, y = p.steps[0].sample, p.steps[0].probability, p.y
+    claims(
+        FALSE,
+        third_moment=(E(s.sum(y) ** 3), E(s.sum(y) ** 2) * E(s.sum(y))),
+        arbitrary_size=(E(s.size**2), E(s.size) ** 2),
+    )
+    claims(
+        TRUE, horvitz_thompson=(E(s.sum_pairs(y * other(y) / p.steps[0].joint)), p.U.sum(y) ** 2)
+    )
+    claims(TRUE, inverse_chances=(E(s.sum(y / pi)), p.U.sum(y)))
+
+
+for add_claims in (simple, clusters, phases, unequal):
+    add_claims()
+
+
+@pytest.mark.parametrize("name", FALSE)
+def test_a_false_claim_gets_no_proof(name):
+    left, right, conditions = FALSE[name]
+    assert not proves(left, right, **conditions)
+
+
+@pytest.mark.parametrize("name", FALSE)
+def test_a_false_claim_is_refuted_by_listing(name):
+    left, right, conditions = FALSE[name]
+    assert check.equal(left, right, **conditions).status == "fails"
+
+
+@pytest.mark.parametrize("name", TRUE)
+def test_a_true_claim_keeps_its_proof(name):
+    left, right, conditions = TRUE[name]
+    assert proves(left, right, **conditions)
+
+
+@pytest.mark.parametrize("name", TRUE)
+def test_a_true_claim_is_confirmed_by_listing(name):
+    left, right, conditions = TRUE[name]
+    assert check.equal(left, right, **conditions)
