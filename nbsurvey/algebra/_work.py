@@ -17,7 +17,7 @@ from numbers import Real
 from types import FrameType
 
 WORK = 10_000_000  # a unit is a few arithmetical operations on exact numbers
-_CALLS_PER_UNIT = 4
+_CALLS_PER_UNIT = 3
 _PASSED = "The work passed its limit. Simplify the formula, or raise limit=."
 
 

@@ -11,31 +11,20 @@ from typing import Any, NamedTuple
 import sympy as sp
 
 from nbsurvey._core.steps import FollowUp, Response
-from nbsurvey.algebra._language.compounds import Named, free_levels, steps_of
-from nbsurvey.algebra._language.symbols import Count, Rate, uses_variables
+from nbsurvey.algebra._language.compounds import free_levels, steps_of
+from nbsurvey.algebra._language.symbols import Count, uses_variables
 from nbsurvey.algebra._proof.suspects import suspect_sizes
 from nbsurvey.algebra._sets import StepNotation
 from nbsurvey.algebra._work import spend
 from nbsurvey.check._blueprint import HIGHEST, Blueprint, Dials, Spot, Unknown
-from nbsurvey.check._claim import Claim, fixed_constants, suits
-from nbsurvey.check._filling import filled
+from nbsurvey.check._claim import Claim, suits
+from nbsurvey.check._inhabited import size_value
 from nbsurvey.check._needs import needs_of
 from nbsurvey.check._proving import Attempt
-from nbsurvey.check._sketch import Sketch
 
 _TURNS = 60
 _MOST_SUSPECTS = 8
 _PER_RELATION = 40  # units of work
-_OPERATIONS: dict[Any, Any] = {
-    sp.Add: sum,
-    sp.Mul: math.prod,
-    sp.Pow: lambda values: values[0] ** int(values[1]),
-    sp.Min: min,
-    sp.Max: max,
-    sp.floor: lambda values: Fraction(math.floor(values[0])),
-    sp.ceiling: lambda values: Fraction(math.ceil(values[0])),
-    sp.Mod: lambda values: values[0] % values[1],
-}
 
 
 class _Goal(NamedTuple):
@@ -45,8 +34,10 @@ class _Goal(NamedTuple):
     always: bool
 
 
-def aimed_sketches(claim: Claim, tried: Attempt, attempts: int) -> Iterator[Sketch]:
-    """Cases that may meet the claim's conditions. Only a trial can tell whether one does."""
+def aimed_blueprints(
+    claim: Claim, tried: Attempt, attempts: int
+) -> Iterator[tuple[Blueprint, Dials, random.Random]]:
+    """Populations that may meet the claim's conditions. Only a trial can tell whether one does."""
     conditions = [_Goal([relation], True) for relation in claim.assuming]
     conditions += [_Goal([event], not steps_of(event)) for event in claim.given]
     given = frozenset().union(*map(steps_of, claim.given))
@@ -68,9 +59,11 @@ def aimed_sketches(claim: Claim, tried: Attempt, attempts: int) -> Iterator[Sket
         blueprint = Blueprint(claim, alike=chance.random() < (0.7 if equalities else 0.3))
         # The requirements are enough for a value, but a group of one may do without them.
         goals = conditions + needed * (seed % 4 != 3) + aims[seed % len(aims)]
+        if tried.proved and seed % 2:  # an event that always happens needs no listing to show it
+            goals = [_Goal(goal.relations, True) for goal in goals]
         goals += ordinary * (seed % 3 == 0 and not tried.proved)
         if (dials := _Tuner(blueprint, goals, chance).tuned()) is not None:
-            yield filled(blueprint, dials, chance)
+            yield blueprint, dials, chance
 
 
 class _Tuner:
@@ -78,7 +71,6 @@ class _Tuner:
 
     def __init__(self, blueprint: Blueprint, goals: Sequence[_Goal], chance: random.Random) -> None:
         self._blueprint, self._chance = blueprint, chance
-        self._fixed = fixed_constants(blueprint.claim.assuming)
         self._goals = [
             _Goal([x for x in g.relations if not uses_variables(x)], g.always) for g in goals
         ]
@@ -164,8 +156,8 @@ class _Tuner:
     def _gap(self, relation: sp.Rel, dials: Dials, spot: Spot, sample: float) -> Any:
         """How far a relation is from true."""
         try:
-            gap = self._value(relation.lhs, dials, spot, sample) - self._value(
-                relation.rhs, dials, spot, sample
+            gap = size_value(self._blueprint, relation.lhs, dials, spot, sample) - size_value(
+                self._blueprint, relation.rhs, dials, spot, sample
             )
         except Unknown:
             return 0
@@ -179,24 +171,3 @@ class _Tuner:
             if gap >= 0 and isinstance(relation, sp.Gt | sp.Lt)
             else max(gap, 0)
         )
-
-    def _value(self, expression: sp.Expr, dials: Dials, spot: Spot, sample: float) -> Any:
-        if expression.is_Rational:
-            return Fraction(expression.p, expression.q)
-        if isinstance(expression, Count):
-            return Fraction(self._blueprint.count(dials, expression.unit_set, spot, sample))
-        if isinstance(expression, Rate):
-            return Fraction(dials["rate", expression.rule.number])
-        if ("constant", expression) in dials:
-            return Fraction(dials["constant", expression])
-        if expression in self._fixed:
-            first = self._blueprint.spots(dials, set())[0]
-            return self._value(self._fixed[expression], dials, first, HIGHEST)
-        if isinstance(expression, Named):
-            return self._value(expression.definition, dials, spot, sample)
-        if expression.func not in _OPERATIONS:
-            raise Unknown
-        values = [self._value(part, dials, spot, sample) for part in expression.args]
-        if expression.is_Pow and not (expression.exp.is_Integer and abs(expression.exp) < 20):
-            raise Unknown
-        return _OPERATIONS[expression.func](values)

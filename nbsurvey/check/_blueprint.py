@@ -16,7 +16,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 from nbsurvey._core.steps import FollowUp, Phase, Response, Unequal
 from nbsurvey.algebra._language.structure import SamplingRule
-from nbsurvey.algebra._language.unit_set import UnitSet
+from nbsurvey.algebra._language.unit_set import UnitSet, unit_set
 from nbsurvey.algebra._notation import keyword
 from nbsurvey.algebra._work import spend
 from nbsurvey.check._claim import Claim
@@ -144,15 +144,31 @@ class Blueprint:
         low, high = self._range(dials, members, spot, ())
         return int(min(low + above_least, high))
 
+    def size(self, dials: Dials) -> int:
+        everyone = unit_set(self.structure, self.structure.element)
+        return self.count(dials, everyone, self.spots(dials, set())[0], 0)
+
+    def bounds_surely(self, members: UnitSet) -> bool:
+        """Whether `count` gives a set's true bounds, and not only a guide to them."""
+        rule, level = members.last_rule, members.level
+        if any(flag.step is not None for flag in members.without):
+            return False
+        if rule is not None and not rule.is_stage:
+            frame = members.changed(flags=members.flags - {rule.flag})
+            one_group = members.is_take and members.within == rule.group and not rule.split
+            return one_group and self.bounds_surely(frame)
+        plain = level.in_frame or (not level.ancestors and level.name in self._cell_columns)
+        return plain and not any(isinstance(x.step, Unequal) for x in self._stages)
+
     def sketch(self, dials: Dials, value: Callable[[Any, Any], Any]) -> Sketch:
         """The population. `value` gives a variable's value on each kind of member."""
+        spend(self.size(dials) // 4)
         rows = list(self._rows(dials, (), Row({}), cache(value)))
         if ids := (self.structure.element.columns or ())[-1:]:
             rows = [row.with_columns({ids[0]: at}) for at, row in enumerate(rows, 1)]
         rates = {key[1]: rate for key, rate in dials.items() if key[0] == "rate"}
         constants = {keyword(key[1]): x for key, x in dials.items() if key[0] == "constant"}
         sketch = Sketch(self.structure, self.claim.variables, tuple(rows), rates, constants)
-        spend(sketch.size // 4)
         if isinstance(self._stages[0].step, Unequal):
             spend(sketch.size**2)  # for the joint probabilities
             return sketch.spelt_out()

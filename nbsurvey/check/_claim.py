@@ -174,8 +174,10 @@ def fixed_constants(
         if relation.lhs in unknown and relation.lhs not in relation.rhs.free_symbols:
             solved[relation.lhs] = relation.rhs
             continue
+        earlier = {x: value for x, value in solved.items() if constants_in(value)}
+        relation = sp.Eq((relation.lhs - relation.rhs).subs(earlier), 0, evaluate=False)
         for wanted in (x for x in unknown if not certain or _has_one_solution(relation, x)):
-            if roots := solutions(relation.lhs - relation.rhs, wanted):
+            if roots := solutions(relation.lhs, wanted):
                 solved[wanted] = roots[0]
                 break
     needs = {x: [y for y in constants_in(value) if y in solved] for x, value in solved.items()}

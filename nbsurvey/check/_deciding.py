@@ -8,6 +8,7 @@ import sympy as sp
 
 from nbsurvey._core.steps import Unequal
 from nbsurvey.algebra._language.compounds import leaves, other_levels
+from nbsurvey.algebra._language.moments import OverSamples
 from nbsurvey.algebra._language.origins import origins
 from nbsurvey.algebra._notation import check_keywords
 from nbsurvey.algebra._values.population import uneven_response
@@ -35,6 +36,7 @@ _WITH_OWN_SYMBOLS = (
     sp.Order,
     sp.Lambda,
 )
+_LARGEST = 10**60
 _REFUTED = "A counterexample refutes it."
 _OUT_OF_WORK = "The search passed the limit on work, which limit= raises."
 _CASE_TOO_LARGE = "Listing the case passed the limit on work. Use a smaller one, or raise limit=."
@@ -57,7 +59,8 @@ class _Decision:
 
     def on_plain_numbers(self) -> Verdict:
         try:
-            found, admissible = _plain.search(self.claim)
+            with limited(self.limit * (1 - _ALGEBRAS_SHARE)):
+                found, admissible = _plain.search(self.claim)
         except OutOfWork:
             return self._undecided(_OUT_OF_WORK)
         if found is not None:
@@ -82,6 +85,11 @@ class _Decision:
             return self._verdict(
                 "fails", "counterexample", self._why_refuted(), found.refutation, sizes_matter=True
             )
+        if tried.proved and found.inhabited:
+            grounds = (
+                "Proved for all sizes. The populations that it speaks of are too large to list."
+            )
+            return self._verdict("holds", "proof", grounds)
         if tried.proved and (found.agreed or on is not None):
             small = any(sketch.size <= found.SMALL for sketch in found.agreed)
             where = "small populations" if small else "a population"
@@ -203,6 +211,13 @@ def _refuse_malformed(claim: Claim) -> None:
             f"The claim holds {min(found, key=str)}, which a check cannot work out. Use doit() on "
             "it first, or write it with the notation's sums."
         )
+    if any(isinstance(leaf, OverSamples) for leaf in leaves(sp.Tuple(*claim.given))):
+        raise ValueError(
+            "An event in given= cannot hold an expectation, which would depend on that event. "
+            "Work it out with textbook first."
+        )
+    if claim.structure and any(max(abs(x.p), x.q) > _LARGEST for x in claim.atoms(sp.Rational)):
+        raise ValueError("The claim holds a number of over 60 digits. Use a symbol in its place.")
     # Two symbols that print alike would make a true claim look refuted.
     fixed = fixed_constants(claim.assuming)
     symbols = {x for x in leaves(claim.everything) if x.is_Symbol and x not in fixed}

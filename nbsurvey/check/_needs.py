@@ -13,6 +13,7 @@ from nbsurvey.algebra._language.compounds import (
     Other,
     free_levels,
     other_levels,
+    sides_of,
     steps_of,
 )
 from nbsurvey.algebra._language.requirements import Requirement, always, requirements
@@ -111,9 +112,7 @@ def _sharpened(
     gap: sp.Expr, requirement: Requirement, claim: Claim, prover: Prover | None
 ) -> sp.Rel:
     """That a difference is not zero, as n >= 2 for n - 1 and as n < N for N - n."""
-    terms = sp.Add.make_args(gap)
-    right = sp.Add(*(-term for term in terms if term.could_extract_minus_sign()))
-    left, right = sorted((gap + right, right), key=lambda side: bool(side.is_Number))
+    left, right = sorted(sides_of(gap), key=lambda side: bool(side.is_Number))
     if isinstance(left, Count) and right.is_Integer and 0 <= right <= 2:
         return sp.Ge(left, right + 1, evaluate=False)
     for small, large in ((left, right), (right, left)):

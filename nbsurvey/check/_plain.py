@@ -58,7 +58,9 @@ def _sides(claim: Claim, values: dict[sp.Symbol, Any]) -> tuple[Any, Any] | None
         left, right, *conditions = (_at(x, values) for x in claim.everything)
     except (TypeError, ValueError, ArithmeticError):  # as when an inequality divides by zero
         return None
+    roots = (x.base for x in unfolded(claim.sides).atoms(sp.Pow) if not x.exp.is_integer)
     defined = all(x.is_real is not False and not x.has(sp.nan, sp.zoo) for x in (left, right))
+    defined = defined and not any(base.xreplace(values).is_negative for base in roots)
     met = all(condition == sp.true for condition in conditions)
     return (exact_value(left), exact_value(right)) if defined and met else None
 
@@ -72,7 +74,8 @@ def _at(expression: sp.Basic, values: dict[sp.Symbol, Any]) -> sp.Basic:
         if (size := abs(part.xreplace(values))).is_comparable and size > _LARGEST_POWER:
             raise OverflowError
     if expression.atoms(sp.Sum, sp.Product, sp.Integral, sp.Derivative, sp.Limit):
-        return expression.doit().subs(values, simultaneous=True).doit()
+        derivatives = {x: x.doit() for x in expression.atoms(sp.Derivative)}
+        return expression.xreplace(derivatives).subs(values).doit()
     return expression.xreplace(values).doit()
 
 

@@ -103,9 +103,12 @@ def _why_vacuous(claim: Claim, prover: Prover) -> str:
 
 def _roots_cancel(claim: Claim, prover: Prover) -> bool:
     """SymPy simplifies roots, but cancels sizes too. So none of those may ever divide by zero."""
-    if all(power.exp.is_Integer for power in unfolded(claim.sides).atoms(sp.Pow)):
+    exponents = {power.exp for power in unfolded(claim.sides).atoms(sp.Pow)}
+    if all(x.is_Integer for x in exponents) or not all(x.is_Rational for x in exponents):
         return False
     divisors = (x for x in requirements(claim.sides) if isinstance(x.needed, sp.Ne) and x.excuses)
-    risky = (x for x in divisors if not uses_variables(x.needed.lhs))
+    risky = (
+        x for x in divisors if unfolded(x.needed.lhs).is_Add or not uses_variables(x.needed.lhs)
+    )
     bare = (dataclasses.replace(x, excuses=()) for x in risky)
     return all(map(prover.guarantees, bare)) and _plain.difference(claim) == 0

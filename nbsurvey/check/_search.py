@@ -16,11 +16,13 @@ from nbsurvey._sampling.enumeration import count_outcomes
 from nbsurvey.algebra._language.compounds import leaves
 from nbsurvey.algebra._language.symbols import uses_variables
 from nbsurvey.algebra._work import OutOfWork, limited, unlimited, watched, work_left
-from nbsurvey.check._aiming import aimed_sketches
+from nbsurvey.check._aiming import aimed_blueprints
 from nbsurvey.check._case import Case
 from nbsurvey.check._claim import Claim
 from nbsurvey.check._counterexample import Counterexample, from_trial
+from nbsurvey.check._filling import filled
 from nbsurvey.check._growing import random_sketch
+from nbsurvey.check._inhabited import is_inhabited
 from nbsurvey.check._proving import Attempt
 from nbsurvey.check._sketch import Sketch
 from nbsurvey.check._trial import Clash, Trial
@@ -41,19 +43,26 @@ class _Effort(NamedTuple):
 # For a claim that is proved and for one that is not: plain populations, awkward ones, aimed ones.
 _CONFIRMING = _Effort(40, 10, 40, 30_000), _Effort(20, 6, 40, 10_000), _Effort(40, 1, 400)
 _REFUTING = _Effort(600, 80, 400), _Effort(200, 60, 400), _Effort(40, 24, 400)
+_LARGE = 10_000  # elements
 _PATIENCE = 100  # random populations in a row that miss the assumptions
 _SYMBOLIC_ROWS, _SYMBOLIC_SAMPLES = 6, 12
 
 
 @dataclass
 class Findings:
-    """What a search saw. `undefined` is from the plain populations alone."""
+    """What a search saw.
+
+    Attributes:
+        undefined: A part of the claim that had no value on one of the plain populations.
+        inhabited: Whether a proved claim was shown to speak of a population too large to list.
+    """
 
     SMALL: ClassVar[int] = 40
     refutation: Counterexample | None = None
     agreed: list[Sketch] = field(default_factory=list)
     undefined: sp.Expr | None = None
     out_of_work: bool = False
+    inhabited: bool = False
 
 
 def search(claim: Claim, tried: Attempt) -> Findings:
@@ -68,9 +77,10 @@ def search(claim: Claim, tried: Attempt) -> Findings:
             _try_small(claim, sketches, effort, findings, note_undefined=not is_awkward)
         if findings.refutation is not None:
             return findings
-    if not (tried.proved and findings.agreed):
-        with _part_of_work(findings, 1):
-            _try_aimed(claim, aimed_sketches(claim, tried, aimed.attempts), aimed, findings)
+    if tried.proved and findings.agreed:
+        return findings
+    with _part_of_work(findings, 1):
+        _try_aimed(claim, tried, aimed, findings)
     return findings
 
 
@@ -127,16 +137,17 @@ def _try_small(
             return
 
 
-def _try_aimed(
-    claim: Claim, sketches: Iterable[Sketch], effort: _Effort, findings: Findings
-) -> None:
+def _try_aimed(claim: Claim, tried: Attempt, effort: _Effort, findings: Findings) -> None:
     wanted = len(findings.agreed) + effort.cases
-    for sketch in sketches:
+    for blueprint, dials, chance in aimed_blueprints(claim, tried, effort.attempts):
+        large = blueprint.size(dials) > _LARGE
         # Some populations have too many kinds of sample, and the next may have few.
-        share = 0.9 if sketch.size > 10_000 else 0.1
-        with _part_of_work(findings, share), contextlib.suppress(DesignError):
-            trial = Trial(claim, sketch.case(), effort.samples)
-            if _is_spoken_of(trial):
+        with _part_of_work(findings, 0.9 if large else 0.1), contextlib.suppress(DesignError):
+            if large and tried.proved and is_inhabited(blueprint, dials, tried, chance):
+                findings.inhabited = True
+                return
+            sketch = filled(blueprint, dials, chance)
+            if _is_spoken_of(trial := Trial(claim, sketch.case(), effort.samples)):
                 _put_to_test(claim, sketch, trial, findings)
         if findings.refutation or len(findings.agreed) >= wanted:
             return

@@ -53,6 +53,14 @@ def simple():
         post_stratified_in_large_groups=(E(weighted), U.sum(y), {"assuming": N_h >= 5}),
         domain_squares=(E(squares), (n * D.size / N - 1) * D.var(y), {"assuming": D.size >= 5}),
         chance_of_meeting_a_domain=(E(d.sum(1 / n_a)), 1),
+        named_lack_of_a_flag=(U.sum(named("r", 1 - a) / (N - D.size)), 1),
+        assumption_of_one_kind=(V(s.mean(y)), 0, {"assuming": sp.Eq((1 - a) * (N - n), 0)}),
+        covariance_with_equal_sizes=(
+            groups.sum(occupied(n_h)) + needing(groups.cov(s_h.mean(y), N_h)),
+            H,
+        ),
+        divisor_with_no_value=(occupied(n_a) + needing(n_a / (n_a + 1 / n_a)), 1),
+        size_inside_a_divisor=(sp.sqrt(2) * n_a / (n_a * y + n_a * x), sp.sqrt(2) / (y + x)),
         named_count=(occupied(n_a), 1),
         named_count_less_one=((n - 1) * named("r", 1 / (n - 1)), 1),
         named_count_less_two=((N - 2) * named("r", U.sum(y) / (N - 2)), U.sum(y)),
@@ -209,6 +217,23 @@ def clusters():
     )
 
 
+def groups_across_clusters():
+    p = symbols(Stage("c"), Stage(), groups="g")
+    (first, second), groups, M_a = p.steps, p.notation.groups("g"), p.U.within("g").where(p.a).size
+    met = first.sample.sum(second.frame.sum(1 / M_a))
+    claims(
+        FALSE,
+        group_that_no_sampled_cluster_meets=(groups.sum(occupied(M_a)) + needing(met), groups.size),
+    )
+    p = symbols(Stage("c"), Stage(), Response("r", groups="c", minimum=0))
+    (first, second, third), z = p.steps, p.notation.variable("z", of="c")
+    U, s, r_i = first.frame, first.sample, third.sample.size
+    beside = (s.size - 1) / (U.size - 1) * (U.sum(z) - z)
+    moments = E(s.sum(r_i) * s.sum(z)), E(s.sum(r_i * (z + beside)))
+    claims(FALSE, event_pooled_over_clusters=(*moments, {"given": third.sample.within().size >= 1}))
+    claims(TRUE, event_in_each_cluster=(*moments, {"given": r_i >= 1}))
+
+
 def phases():
     for least in (0, 1, 2):
         p = symbols(Stage(), Response("r", minimum=least))
@@ -267,7 +292,7 @@ def unequal():
     claims(TRUE, inverse_chances=(E(s.sum(y / pi)), p.U.sum(y)))
 
 
-for add_claims in (simple, clusters, phases, unequal):
+for add_claims in (simple, clusters, groups_across_clusters, phases, unequal):
     add_claims()
 
 
@@ -293,3 +318,9 @@ def test_a_true_claim_keeps_its_proof(name):
 def test_a_true_claim_is_confirmed_by_listing(name):
     left, right, conditions = TRUE[name]
     assert check.equal(left, right, **conditions)
+
+
+def test_a_size_with_a_symbolic_power_is_not_cancelled():
+    p = symbols(Stage())
+    count = p.steps[0].sample.where(p.a).size
+    assert not proves(count**b * named("r", count**-b), 1)

@@ -94,6 +94,8 @@ def test_any_function_of_a_value_gets_a_verdict(g):
         ({"left": sp.Sum(b * N, (b, 1, 3))}, "doit"),
         ({"assuming": (n > 2) | (n < 1)}, "one at a time"),
         ({"left": sp.Matrix([N])}, "Expected a SymPy formula"),
+        ({"given": s.mean(y) > E(s.mean(y))}, "cannot hold an expectation"),
+        ({"assuming": N >= 10**400}, "over 60 digits"),
         ({"limit": 0}, "positive number"),
     ],
 )
@@ -156,3 +158,22 @@ def test_a_case_with_too_many_samples_is_undecided():
 def test_textbook_has_the_limit_too():
     with pytest.raises(OutOfReach, match="limit="):
         textbook(E(s.mean(y) ** 6), limit=10_000)
+
+
+def test_sympy_is_stopped_at_the_limit_too():
+    p, q = sp.symbols("p q")
+    one = sp.sin(p) ** 40 * sp.tan(p + q) ** 9
+    another = sp.expand_trig(sp.tan(p + q) ** 9) * (1 - sp.cos(p) ** 2) ** 20
+    assert "limit on work" in repr(check.equal(one, another, limit=300_000))
+
+
+def test_binomial_coefficients_require_their_usual_range():
+    size, taken = sp.symbols("size taken", integer=True, positive=True)
+    verdict = check.equal(sp.binomial(size - 1, taken - 1) / sp.binomial(size, taken), taken / size)
+    assert verdict
+    assert (size >= taken) in verdict.requires
+
+
+def test_plain_equations_are_solved_together():
+    p, q = sp.symbols("p q")
+    assert check.equal(p * q, 1, assuming=[sp.Eq(p, q), sp.Eq(p + q, 2)])

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 import sympy as sp
 
-from nbsurvey import Design, FollowUp, Phase, Response, Stage, check
+from nbsurvey import Design, FollowUp, Phase, Response, Stage, Unequal, check
 from nbsurvey.algebra import E, V, other
 from nbsurvey.check._claim import Claim
 from nbsurvey.check._trial import Trial
@@ -143,3 +143,19 @@ def test_like_elements_are_added_up_together():
     apart = U.sum_pairs((1 - U.same) * y * other(y))
     case = check.Case(Design(Stage(n=2)), population)
     assert check.equal(apart, 0, on=case).counterexample.left == 220**2 - 700
+
+
+def test_units_with_their_own_chances_are_never_alike():
+    step = Design(Unequal("id")).notation().steps[0]
+    expected_size = step.frame.sum(step.probability), E(step.sample.size)
+    assert check.equal(*expected_size, assuming=step.frame.size >= 40)
+
+
+def test_a_proof_needs_no_listing_of_a_vast_population():
+    vast = [N >= 10**9, n >= 10**6, n < N / 3]
+    assert "too large to list" in repr(check.variance(s.mean(y), RIGHT, assuming=vast))
+    assert check.unbiased(s.sum(N_h / n_h * y), U.sum(y), assuming=vast, given=n_h >= 1)
+    missed = [N >= 10**9, n <= 10, notation.groups("g").size >= 20]
+    assert not check.unbiased(
+        s.within("g").mean(y), U.within("g").mean(y), assuming=missed, limit=500_000
+    )

@@ -89,6 +89,12 @@ def structure_of(*expressions: sp.Basic) -> DesignStructure | None:
     return next(iter(structures), None)
 
 
+def sides_of(difference: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
+    """What a sum adds, and what it takes away."""
+    taken = sp.Add(*(-x for x in sp.Add.make_args(difference) if x.could_extract_minus_sign()))
+    return difference + taken, taken
+
+
 def refuse_derivative(reason: str) -> None:
     """Raise an error, unless SymPy is only probing whether a formula is constant.
 
@@ -260,9 +266,7 @@ class Happens(Compound):
     @cached_property
     def relation(self) -> sp.Rel:
         """The event, as in n_h = 1."""
-        terms = sp.Add.make_args(self.parts[0])
-        below = sp.Add(*(-term for term in terms if term.could_extract_minus_sign()))
-        sides = sorted((self.parts[0] + below, below), key=lambda side: bool(side.is_Number))
+        sides = sorted(sides_of(self.parts[0]), key=lambda side: bool(side.is_Number))
         return (sp.Eq if self.zero else sp.Ne)(*sides, evaluate=False)
 
     @cached_property

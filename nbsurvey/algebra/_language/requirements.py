@@ -17,6 +17,7 @@ from nbsurvey.algebra._language.compounds import (
     free_levels,
     leaves,
     other_levels,
+    sides_of,
     steps_of,
     structure_of,
 )
@@ -101,7 +102,9 @@ def _walk(expression: sp.Basic) -> Iterator[Requirement]:
         case sp.Mul():
             for factor in expression.args:
                 others = [x for x in expression.args if x is not factor and _may_excuse(x)]
-                own = list(_of_divisor(factor))
+                # Any zero excuses a divisor that has no value, though not one that is zero.
+                plain = factor.is_Pow and not requirements(factor.base)
+                own = list(_of_divisor(factor)) if plain else []
                 for each in requirements(factor):
                     able = [x for x in others if each not in own or outweighs(x, factor)]
                     yield each.excused_by(x.as_base_exp()[0] for x in able)
@@ -112,7 +115,11 @@ def _walk(expression: sp.Basic) -> Iterator[Requirement]:
             if not isinstance(expression, Total):
                 yield _needs(sp.Ge(Count(expression.unit_set), expression.least, evaluate=False))
             inside = requirements(sp.Tuple(*expression.parts))
-            yield from (each.in_sum(expression.unit_set) for each in inside)
+            # In a covariance, a size that equals its mean excuses the other part.
+            parts = set(expression.parts)
+            certain = len(parts) == 1 or all(map(uses_variables, parts))
+            for each in inside:
+                yield replace(each, certain=each.certain and certain).in_sum(expression.unit_set)
         case Expected():
             first = math.inf if expression.given else expression.first
             inside = requirements(expression.parts[0])
@@ -126,6 +133,7 @@ def _walk(expression: sp.Basic) -> Iterator[Requirement]:
             yield from (replace(each, certain=False) for each in inside)
         case _:
             yield from _of_divisor(expression)
+            yield from _of_factorials(expression)
             for part in expression.args:
                 yield from requirements(part)
 
@@ -140,6 +148,18 @@ def _of_divisor(expression: sp.Basic) -> Iterator[Requirement]:
             if not factor.is_number and not factor.as_base_exp()[1].is_negative:
                 whole = factor == unnamed(expression.base)
                 yield _needs(_nonzero(expression.base if whole else _root_of(factor)))
+
+
+def _of_factorials(expression: sp.Basic) -> Iterator[Requirement]:
+    """SymPy simplifies these as ratios of factorials, which needs their usual range."""
+    pairs = []
+    if isinstance(expression, sp.binomial | sp.ff):
+        pairs = [expression.args, (expression.args[1], sp.S.Zero)]
+    elif isinstance(expression, sp.factorial):
+        pairs = [(expression.args[0], sp.S.Zero)]
+    for large, small in pairs:
+        if not (large - small).is_nonnegative:
+            yield replace(_needs(sp.Ge(*sides_of(large - small), evaluate=False)), certain=False)
 
 
 def _root_of(factor: sp.Expr) -> sp.Expr:

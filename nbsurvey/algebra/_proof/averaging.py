@@ -269,9 +269,14 @@ def _counts_in(event: sp.Rel) -> list[UnitSet]:
 
 def _reaches_back(counts: Sequence[UnitSet]) -> bool:
     """Whether an event makes its last step's counts depend on more of the earlier sample."""
-    rules = (None if count.is_take else count.last_rule for count in counts)
-    of_some_respondents = any(rule and isinstance(rule.step, Response) for rule in rules)
-    return of_some_respondents or len({count.size_steps for count in counts}) > 1
+    if len({count.size_steps for count in counts}) > 1:
+        return True
+    for count in (count for count in counts if count.size_steps):
+        rule = count.structure.rules[max(count.size_steps)]
+        pools_clusters = not count.size_steps <= count.structure.steps_behind([rule.flag])
+        if pools_clusters or (isinstance(rule.step, Response) and not count.is_take):
+            return True
+    return False
 
 
 def _one_at(var: Var, value: int, values: range) -> Ratio:

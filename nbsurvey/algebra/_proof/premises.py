@@ -17,7 +17,7 @@ from nbsurvey.algebra._proof.forms import Forms
 from nbsurvey.algebra._proof.ratio import ONE, Ratio, add, constant, of_poly, product, variable
 from nbsurvey.algebra._proof.situation import Sign
 from nbsurvey.algebra._proof.terms import INCLUSION, JOINT, RUNNING, Term, meaning_of, var_steps
-from nbsurvey.algebra._proof.translation import Translator, coefficient
+from nbsurvey.algebra._proof.translation import Translator
 from nbsurvey.algebra._work import OutOfReach, OutOfWork
 
 _Statement = tuple[Ratio, Sign]
@@ -55,7 +55,7 @@ class Premises:
         if other_levels(expression):
             return None
         try:
-            return coefficient(self._translator.form(expression, RUNNING))
+            return self._translator.coefficient(self._translator.form(expression, RUNNING))
         except OutOfWork:
             raise
         except OutOfReach:
@@ -78,8 +78,9 @@ class Premises:
         if flagged := {flag.level for flag in having | lacking} - levels:
             finest = max(flagged, key=lambda level: level.position)
             moved = (x & {f for f in x if f.level not in levels} for x in (having, lacking))
-            within = levels & finest.lineage
-            excuses.append(Count(unit_set(self._forms.structure, finest, within, *moved)))
+            # Only an element shows that a flagged cluster meets a group that crosses it.
+            finest = finest if levels <= finest.lineage else self._forms.structure.element
+            excuses.append(Count(unit_set(self._forms.structure, finest, levels, *moved)))
             having, lacking = ({f for f in x if f.level in levels} for x in (having, lacking))
         others: list[_Statement] = []
         for excuse in excuses:

@@ -6,6 +6,7 @@ enough for a zero size times an undefined mean to come out as zero.
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Mapping
 from fractions import Fraction
 from functools import reduce
@@ -75,6 +76,17 @@ class Translator:
     def form(self, expression: sp.Expr, number: int = CLAIMED) -> Form:
         """The form of a formula, in which each free index has the given number."""
         return self._form(expression, Scope((number,) * len(self._levels)))
+
+    def coefficient(self, form: Form) -> Term | None:
+        """A form of sizes and constants alone: its ratio wherever none of `nonzero` is zero."""
+        # An element's index always says which of the columns' flags it has, even if it has none.
+        flagged = {flag.level.position for flag in self._indices.columns}
+        for shape in (term.shape for term in form):
+            of_one_kind = any(node[0] in flagged for node, _ in shape.edges)
+            if of_one_kind or shape.marks or shape.leaves() or shape.open_from != CLOSED:
+                return None
+        general = add(term.ratio for term in form if not term.conditions)
+        return Term(ratio=general, nonzero=frozenset().union(*(term.conditions for term in form)))
 
     def _form(self, expression: sp.Expr, scope: Scope) -> Form:
         key = expression, frozenset(self._edges(expression, scope)), self._forms.repeated_from
@@ -159,7 +171,7 @@ class Translator:
         return self._opaque(expression, scope)
 
     def _event(self, expression: Happens, scope: Scope) -> Form:
-        size = coefficient(self._form(expression.parts[0], scope))
+        size = self.coefficient(self._form(expression.parts[0], scope))
         if size is None or size.nonzero:
             return self._opaque(expression, scope)
         nonzero = frozenset(poly for poly, _ in size.ratio.factored().factors)
@@ -217,14 +229,6 @@ class Translator:
         return self._forms.collect(terms)
 
 
-def coefficient(form: Form) -> Term | None:
-    """A form of sizes and constants alone: its ratio wherever none of `nonzero` is zero."""
-    if any(x.shape.marks or x.shape.leaves() or x.shape.open_from != CLOSED for x in form):
-        return None
-    general = add(term.ratio for term in form if not term.conditions)
-    return Term(ratio=general, nonzero=frozenset().union(*(term.conditions for term in form)))
-
-
 def _is_pointwise(form: Form) -> bool:
     """Whether each shape is one product, and no two are about the same kind of element."""
     shapes, kinds = {term.shape for term in form}, set()
@@ -242,11 +246,12 @@ def _factors(expression: sp.Expr) -> list[sp.Expr]:
 
     A size is never cancelled here, because a zero size times anything is zero.
     """
-    groups: tuple[list[sp.Expr], ...] = ([], [], [])
-    for factor in _unnamed_factors(expression):
-        below = bool(factor.as_base_exp()[1].is_negative)
-        groups[2 if uses_variables(factor) else below].append(factor)
-    return [x for group in groups if group for x in sp.Mul.make_args(sp.Mul(*group))]
+    groups: dict[object, list[sp.Expr]] = defaultdict(list)
+    for at, factor in enumerate(_unnamed_factors(expression)):
+        power = factor.as_base_exp()[1]
+        side = "above" if power.is_positive else "below" if power.is_negative else at
+        groups["data" if uses_variables(factor) else side].append(factor)
+    return [x for group in groups.values() for x in sp.Mul.make_args(sp.Mul(*group))]
 
 
 def _unnamed_factors(expression: sp.Expr) -> list[sp.Expr]:

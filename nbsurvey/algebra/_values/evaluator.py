@@ -34,7 +34,7 @@ from nbsurvey.algebra._work import spend
 _ZERO = Fraction(0)
 _REMEMBERED = (Compound, Count)
 _SMALL_POWER, _SYMPY, _PER_PART = 100, 100, 1  # the last two are units of work
-_GROWING = (CombinatorialFunction, sp.gamma)
+_GROWING = (CombinatorialFunction, sp.gamma, sp.exp, sp.sinh, sp.cosh)
 _RELATIONS = {"==": eq, "!=": ne, "<": lt, "<=": le, ">": gt, ">=": ge}
 _fraction = lru_cache(maxsize=10_000)(Fraction)
 
@@ -69,10 +69,9 @@ def _multiplied(values: list[Any]) -> Any:
 
 def _of_sympy(expression: sp.Basic, values: list[Any]) -> Any:
     """Any other function of some values. Its cost may grow with them, as a factorial's does."""
-    growing = (
-        values[1:] if expression.is_Pow else values if isinstance(expression, _GROWING) else []
-    )
-    spend(_SYMPY + sum(int(abs(x)) ** 2 // _SMALL_POWER for x in growing if type(x) is Fraction))
+    growing = values[1:] if expression.is_Pow else values * isinstance(expression, _GROWING)
+    sizes = (abs(sp.sympify(value)).evalf(3) for value in growing)
+    spend(_SYMPY + sum(min(float(x), 1e30) ** 2 // _SMALL_POWER for x in sizes if x.is_Float))
     try:
         result = expression.func(*map(sp.sympify, values)) if values else expression
     except (ArithmeticError, TypeError, ValueError):

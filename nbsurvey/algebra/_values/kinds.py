@@ -40,6 +40,8 @@ class Kinds:
         names = {*columns, *(name for level in levels for name in level.columns or ())} - ids
         arrays = [pd.factorize(column(table.data, name))[0] for name in sorted({*names, *columns})]
         arrays += [selection.setting for selection in selections]
+        # Under an arbitrary first step each unit has its own chances.
+        arrays += [each.unit for each in selections if isinstance(each.step, Unequal)]
         self._content = _numbered(arrays)
         homes = [np.array(table.codes[level.position]) for level in levels[:-1]]
         self._home = _numbered([np.zeros(len(table.data), dtype=int), *homes])
