@@ -40,8 +40,8 @@ class Derivation:
         estimator: Its unbiased estimator.
         components: The variance that each step adds. One that depends on a random count stays
             an expectation.
-        variance_estimator: An unbiased estimator of the variance, given at least two units from
-            each group that has two.
+        variance_estimator: An unbiased estimator of the variance. It has no value if a step takes
+            only one of several units, and needs every pair to have some chance under `Unequal`.
         assumptions: What the formulas take for granted, to pass to a check as `assuming`.
     """
 

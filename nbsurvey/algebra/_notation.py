@@ -112,7 +112,8 @@ class Notation:
         """The exact value of a formula on a population, with this design's sample sizes.
 
         A size that is zero, times something undefined such as an empty set's mean, is zero.
-        A ratio such as (n - 1)/(N - 1) is undefined where both are zero.
+        So is (N - n)/(N - 1) when both are 1, but (n - 1)/(N - 1) and n_a/(n - 1) have no value
+        where they are zero over zero.
 
         Args:
             expression: A formula that does not depend on the sample, except inside expectations.

@@ -5,6 +5,7 @@ Each false claim is refuted by listing samples, and must get no proof. Each true
 
 from types import SimpleNamespace
 
+import pandas as pd
 import pytest
 import sympy as sp
 
@@ -13,7 +14,7 @@ from nbsurvey.algebra import E, V, named, other
 from nbsurvey.check._proving import proves
 
 b, c = sp.symbols("b c")
-FALSE, TRUE = {}, {}
+FALSE, TRUE, VACUOUS, UNLIKELY = {}, {}, {}, {}
 
 
 def symbols(*steps, groups=None):
@@ -61,6 +62,19 @@ def simple():
         ),
         divisor_with_no_value=(occupied(n_a) + needing(n_a / (n_a + 1 / n_a)), 1),
         size_inside_a_divisor=(sp.sqrt(2) * n_a / (n_a * y + n_a * x), sp.sqrt(2) / (y + x)),
+        cell_of_crossing_groups=(groups.sum(kinds.sum(occupied(cell))), H * kinds.size),
+        root_is_no_reciprocal=(sp.sqrt(U.sum(y)) * U.sum(y), occupied(N), {"assuming": y > 0}),
+        need_of_a_branch_in_a_sum=(occupied(n_a) + needing(U.sum(y * one_if_missed)), 1),
+        need_of_a_branch_in_pairs=(
+            occupied(n_a) + needing(U.sum_pairs(other(a) * one_if_missed)),
+            1,
+            {"assuming": D.size >= 1},
+        ),
+        need_of_different_groups=(
+            occupied(D.size) + needing(U.sum_pairs((1 - groups.same) / D.size)),
+            1,
+            {"assuming": N >= 2},
+        ),
         named_count=(occupied(n_a), 1),
         named_count_less_one=((n - 1) * named("r", 1 / (n - 1)), 1),
         named_count_less_two=((N - 2) * named("r", U.sum(y) / (N - 2)), U.sum(y)),
@@ -153,6 +167,10 @@ def simple():
             U.sum(y) ** 2,
             {"assuming": n >= 2},
         ),
+        size_equal_to_each_groups=(E(s.mean(y)), U.mean(y), {"assuming": {N: N_h}}),
+        size_equal_to_a_total=(E(s.mean(y)), U.mean(y), {"assuming": {N: U.sum(x)}}),
+        constant_equal_to_each_groups=(N, H * b, {"assuming": {b: N_h}}),
+        constant_equal_to_a_count=(E(n_a), b, {"assuming": {b: n_a}}),
         sample_of_one=(V(s.mean(y)), (1 - 1 / N) * U.var(y), {"assuming": {n: 1}}),
         bounded_sizes=(E(s.mean(y) ** 2), U.mean(y**2), {"assuming": n <= 1}),
         half_taken=(V(s.mean(y)), U.var(y) / N, {"assuming": sp.Eq(2 * n, N)}),
@@ -176,6 +194,25 @@ def clusters():
     U, s, U_i, s_i = first.frame, first.sample, second.frame, second.sample
     M_i, m_i, d_i, M_a = U_i.size, s_i.size, s_i.where(a), U_i.where(a).size
     pooled, large = s_i.within().where(a).size, s_i.within().size
+    elements, means = p.U.where(first.indicator).size, M_i * s_i.mean(y)
+    claims(
+        VACUOUS,
+        means_of_all_clusters=(E(U.sum(means)), p.U.sum(y)),
+        subsamples_of_all_clusters=(E(p.U.where(second.indicator).sum(M_i / m_i * y)), p.U.sum(y)),
+        indicators_of_all_clusters=(E(p.U.sum(second.indicator * M_i / m_i * y)), p.U.sum(y)),
+        counts_of_all_clusters=(E(U.sum(U_i.sum(d_i.size * y))), U.sum(m_i * M_a * U_i.mean(y))),
+        one_cluster_beside_the_sample=(E(means * s.sum(M_i)), E(means) * E(s.sum(M_i))),
+    )
+    claims(
+        TRUE,
+        means_of_the_flagged_clusters=(
+            E(U.sum(first.indicator * means)),
+            s.size * U.mean(U_i.sum(y)),
+        ),
+        means_averaged_first=(U.sum(E(means, step=2)), p.U.sum(y)),
+        one_cluster_alone=(E(means), U_i.sum(y)),
+        pooled_count_in_a_sum=(E(U.sum(M_i * pooled)), p.U.size * E(pooled)),
+    )
     inside = (m_i * M_a / M_i - 1) * U_i.where(a).var(y)
     claims(
         FALSE,
@@ -190,6 +227,12 @@ def clusters():
             1,
             {"assuming": [sp.Ne(pooled, 1), p.U.where(a).size >= 1]},
         ),
+        pooled_size_is_random=(E(large), large),
+        divisor_of_whole_clusters=(
+            E(s.sum(M_i * M_a) / elements),
+            s.size * U.mean(M_i * M_a) * E(1 / elements),
+        ),
+        divisor_of_a_later_stage=(E(s.sum(M_a) / large), s.size * U.mean(M_a) * E(1 / large)),
         one_cluster_of_several=(p.U.size, M_i),
         one_sampled_cluster=(large, m_i, {"assuming": {s.size: 1}}),
         size_that_may_divide_by_zero=(
@@ -225,6 +268,16 @@ def groups_across_clusters():
         FALSE,
         group_that_no_sampled_cluster_meets=(groups.sum(occupied(M_a)) + needing(met), groups.size),
     )
+    U_i, N_e = second.frame, p.U.within("g").where(p.e).size
+    own = U_i.where(p.a).size
+    for_this_cluster = needing(U_i.sum(N_e * first.frame.sum(1 / own)))
+    claims(
+        FALSE,
+        excuse_of_one_clusters_groups=(
+            p.U.sum(N_e * occupied(own)) + for_this_cluster,
+            p.U.sum(N_e),
+        ),
+    )
     p = symbols(Stage("c"), Stage(), Response("r", groups="c", minimum=0))
     (first, second, third), z = p.steps, p.notation.variable("z", of="c")
     U, s, r_i = first.frame, first.sample, third.sample.size
@@ -251,6 +304,7 @@ def phases():
     apart = E(s.sum(y) * r.size), s.size * p.U.mean(y) * E(r.size)
     claims(
         FALSE,
+        number_of_respondents_is_random=(E(r.size), r.size),
         condition_on_some_respondents=(*apart, {"given": r.where(a).size >= 1}),
         condition_on_two_steps=(*apart, {"given": r.size >= s.where(a).size}),
     )
@@ -262,6 +316,7 @@ def phases():
     claims(
         FALSE,
         subsample_of_crossing_groups=(E(kept.size * s.sum(p.y)), E(kept.size) * E(s.sum(p.y))),
+        subsample_of_an_empty_group=(occupied(p.steps[1].sample.size), 1),
         later_flag_left_open=(E(kept.sum(p.y) / kept.sum(p.x)), E(s.sum(p.y) / kept.sum(p.x))),
     )
     chains = {
@@ -289,6 +344,15 @@ def unequal():
     claims(
         TRUE, horvitz_thompson=(E(s.sum_pairs(y * other(y) / p.steps[0].joint)), p.U.sum(y) ** 2)
     )
+    D, d = p.U.where(p.a), s.where(p.a)
+    claims(
+        UNLIKELY,
+        domain_with_no_chance=(D.sum(y), 0, {"assuming": d.size <= 0}),
+        need_of_a_unit_with_no_chance=(
+            D.sum(y * occupied(p.U.where(p.e).size)) + needing(E(d.sum(1 / p.U.where(p.e).size))),
+            D.sum(y),
+        ),
+    )
     claims(TRUE, inverse_chances=(E(s.sum(y / pi)), p.U.sum(y)))
 
 
@@ -296,9 +360,9 @@ for add_claims in (simple, clusters, groups_across_clusters, phases, unequal):
     add_claims()
 
 
-@pytest.mark.parametrize("name", FALSE)
-def test_a_false_claim_gets_no_proof(name):
-    left, right, conditions = FALSE[name]
+@pytest.mark.parametrize("name", FALSE | VACUOUS)
+def test_a_false_or_vacuous_claim_gets_no_proof(name):
+    left, right, conditions = (FALSE | VACUOUS)[name]
     assert not proves(left, right, **conditions)
 
 
@@ -324,3 +388,12 @@ def test_a_size_with_a_symbolic_power_is_not_cancelled():
     p = symbols(Stage())
     count = p.steps[0].sample.where(p.a).size
     assert not proves(count**b * named("r", count**-b), 1)
+
+
+@pytest.mark.parametrize("name", UNLIKELY)
+def test_a_unit_may_have_no_chance_unless_the_claim_divides_by_it(name):
+    left, right, conditions = UNLIKELY[name]
+    population = pd.DataFrame({"id": [1, 2], "a": [0, 1], "e": 0, "y": 1})
+    case = check.Case(Design(Unequal("id", samples={(1,): 1})), population)
+    assert not proves(left, right, **conditions)
+    assert check.equal(left, right, on=case, **conditions).status == "fails"

@@ -207,7 +207,7 @@ def _over_pairs(requirement: Requirement, over: UnitSet) -> Iterator[Requirement
             needed=requirement.needed.func(left, requirement.needed.rhs, evaluate=False),
             excuses=tuple(excuses),
             levels=requirement.levels | over.level.lineage,
-            certain=requirement.certain and alone and not requirement.every,
+            certain=requirement.certain and alone,
         )
         yield case.in_sum(over)
 

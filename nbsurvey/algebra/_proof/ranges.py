@@ -22,7 +22,7 @@ from nbsurvey.algebra._work import unlimited
 
 Range: TypeAlias = tuple[Any, Any]  # whole numbers, fractions, or infinite
 _EVERYTHING: Range = (-math.inf, math.inf)
-_MOST_TERMS = 200
+_MOST_TERMS, _VAST = 200, 10**15
 
 
 class Impossible(Exception):
@@ -130,9 +130,9 @@ class Ranges:
     def _narrow(self, core: Core, low: Any, high: Any) -> None:
         old_low, old_high = self._of.get(core, _EVERYTHING)
         low, high = low if low > old_low else old_low, high if high < old_high else old_high
-        self._of[core] = low, high
         if low > high:
             raise Impossible
+        self._of[core] = _modest(low), -_modest(-high)
 
     def _from_parts(self, core: Core) -> Range:
         if isinstance(core, _Product):
@@ -153,7 +153,9 @@ class Ranges:
                     return _EVERYTHING
                 low, high = least, most
             else:
-                low, high = low * least**power, high * most**power if high and most else 0
+                low = _modest(low * least**power)
+                most = -_modest(-(most**power))
+                high = -_modest(-high * most) if high and most else 0
         return (number * low, number * high) if number > 0 else (number * high, number * low)
 
     def _narrow_variables(self, core: Poly) -> None:
@@ -171,6 +173,13 @@ class Ranges:
                 cofactor = self._of_term(tuple(x for x in monomial if x[0] != var), 1)[0]
                 if power == 1 and cofactor > 0 and 0 <= most < math.inf:
                     self._narrow(_alone(var), -math.inf, _plain(Fraction(most) / cofactor))
+
+
+def _modest(low: Any) -> Any:
+    """A lower bound, loosened if it is unwieldy. Impossible conditions square it in each round."""
+    if type(low) is Fraction and low.denominator > _VAST:
+        low = math.floor(low)
+    return _VAST if low > _VAST else low if low >= -_VAST else -math.inf
 
 
 def _alone(var: Var) -> Poly:
