@@ -9,11 +9,12 @@ import pandas as pd
 import pytest
 import sympy as sp
 
-from nbsurvey import Design, FollowUp, Phase, Response, Stage, Unequal, check
-from nbsurvey.algebra import E, V, named, other
+from nbsurvey import Design, DesignError, FollowUp, Phase, Response, Stage, Unequal, check
+from nbsurvey.algebra import E, OutOfReach, V, named, other, textbook
 from nbsurvey.check._proving import proves
 
 b, c = sp.symbols("b c")
+negative = sp.Symbol("q", negative=True)
 FALSE, TRUE, VACUOUS, UNLIKELY = {}, {}, {}, {}
 
 
@@ -75,6 +76,27 @@ def simple():
             1,
             {"assuming": N >= 2},
         ),
+        square_of_a_value=(U.sum(y**2), U.sum(y)),
+        divisor_of_another_flag=(E(1 / (n_e + 1), counts=n_a), 1 / (n_e + 1)),
+        divisor_of_a_part=(E(1 / (s_h.where(a).size + 1), counts=n_a), 1 / (s_h.where(a).size + 1)),
+        divisor_of_values=(E(1 / s.sum(x), counts=n_a), 1 / s.sum(x)),
+        group_count_beside_a_held_one=(E(n_h * d.mean(y)), E(n_h) * D.mean(y), {"given": n_a >= 1}),
+        flag_count_beside_a_held_one=(E(n_e * d.mean(y)), E(n_e) * D.mean(y), {"given": n_a >= 1}),
+        member_of_another_group=(D.sum(y) * groups.sum(occupied(U_h.where(a).size)), D.sum(y) * H),
+        need_of_one_unflagged_unit=(y * occupied(n_h) + (1 - a) * needing(1 / n_h), y),
+        need_of_one_unsampled_unit=(
+            y * occupied(D.size) + (1 - p.steps[0].indicator) * needing(1 / D.size),
+            y,
+        ),
+        constant_of_either_sign=(occupied(b + 1) * N, N),
+        negative_factor=(occupied(N - 1), 1, {"assuming": negative * (N - 3) >= 0}),
+        size_that_equals_a_total=(N, 1, {"assuming": {N: U.sum(x)}}),
+        size_that_equals_an_expectation=(
+            b,
+            1 / (n_a + 1),
+            {"assuming": sp.Eq(b * N, N * E(1 / (n_a + 1)))},
+        ),
+        reciprocal_of_an_expectation=(1 / E(1 / (n_a + 1)), E(n_a + 1)),
         named_count=(occupied(n_a), 1),
         named_count_less_one=((n - 1) * named("r", 1 / (n - 1)), 1),
         named_count_less_two=((N - 2) * named("r", U.sum(y) / (N - 2)), U.sum(y)),
@@ -171,6 +193,10 @@ def simple():
         size_equal_to_a_total=(E(s.mean(y)), U.mean(y), {"assuming": {N: U.sum(x)}}),
         constant_equal_to_each_groups=(N, H * b, {"assuming": {b: N_h}}),
         constant_equal_to_a_count=(E(n_a), b, {"assuming": {b: n_a}}),
+        need_of_this_unflagged_unit=((1 - a) * (y * occupied(n_h) + needing(1 / n_h)), (1 - a) * y),
+        negative_constant=(occupied(negative - N), 1),
+        rest_of_the_population=(U.where(1 - p.steps[0].indicator).sum(y), U.sum(y) - s.sum(y)),
+        roots_of_sizes=(sp.sqrt(4 * n + 4) * named("r", 1 / sp.sqrt(n + 1)), 2),
         sample_of_one=(V(s.mean(y)), (1 - 1 / N) * U.var(y), {"assuming": {n: 1}}),
         bounded_sizes=(E(s.mean(y) ** 2), U.mean(y**2), {"assuming": n <= 1}),
         half_taken=(V(s.mean(y)), U.var(y) / N, {"assuming": sp.Eq(2 * n, N)}),
@@ -194,6 +220,7 @@ def clusters():
     U, s, U_i, s_i = first.frame, first.sample, second.frame, second.sample
     M_i, m_i, d_i, M_a = U_i.size, s_i.size, s_i.where(a), U_i.where(a).size
     pooled, large = s_i.within().where(a).size, s_i.within().size
+    two_clusters = U.sum_pairs((1 - U.same) * M_a**2 * other(M_a) ** 2)
     elements, means = p.U.where(first.indicator).size, M_i * s_i.mean(y)
     claims(
         VACUOUS,
@@ -210,6 +237,7 @@ def clusters():
             s.size * U.mean(U_i.sum(y)),
         ),
         means_averaged_first=(U.sum(E(means, step=2)), p.U.sum(y)),
+        equal_subsamples=(large, s.size * b, {"assuming": {m_i: b}}),
         one_cluster_alone=(E(means), U_i.sum(y)),
         pooled_count_in_a_sum=(E(U.sum(M_i * pooled)), p.U.size * E(pooled)),
     )
@@ -233,6 +261,10 @@ def clusters():
             s.size * U.mean(M_i * M_a) * E(1 / elements),
         ),
         divisor_of_a_later_stage=(E(s.sum(M_a) / large), s.size * U.mean(M_a) * E(1 / large)),
+        unsampled_clusters_add_nothing=(occupied(large - 1) * two_clusters, two_clusters),
+        cluster_without_a_flag=(occupied(p.U.where(1 - a).size) * U.size, U.size),
+        subsamples_by_a_divisor=(large, 12 * s.size / M_i, {"assuming": {m_i: 12 / M_i}}),
+        clusters_by_a_square=(p.U.size, U.size * m_i**2, {"assuming": {M_i: m_i**2}}),
         one_cluster_of_several=(p.U.size, M_i),
         one_sampled_cluster=(large, m_i, {"assuming": {s.size: 1}}),
         size_that_may_divide_by_zero=(
@@ -258,6 +290,20 @@ def clusters():
         squared_sizes_of_one_cluster=(U.sum(M_i**2), p.U.size**2, {"assuming": U.size <= 1}),
         equal_clusters=(p.U.size, U.size * b, {"assuming": {M_i: b}}),
     )
+
+
+def strata():
+    p = symbols(Stage("c", strata="h"), Stage())
+    (first, second), N_h = p.steps, p.steps[0].frame.size
+    U, M_i, M_h = first.frame.within(), second.frame.size, p.U.within("h").size
+    pairs, alone = U.sum_pairs((1 - U.same) * M_i**2 * other(M_i) ** 2), 1 - occupied(N_h - 1)
+    claims(
+        FALSE,
+        clusters_of_other_strata=(pairs * occupied(M_h - 1), pairs),
+        sole_cluster_of_another_stratum=(alone * M_h**2 * U.size, alone * U.sum(M_i**2)),
+    )
+    p = symbols(Stage(strata="h"), Phase("kept", strata=["h", "g"]), groups="g")
+    claims(FALSE, cell_of_a_stratum_and_a_group=(p.steps[1].frame.size, 0))
 
 
 def groups_across_clusters():
@@ -347,6 +393,11 @@ def unequal():
     D, d = p.U.where(p.a), s.where(p.a)
     claims(
         UNLIKELY,
+        count_that_skips_one=(
+            E(occupied(d.size)),
+            1,
+            {"assuming": [sp.Ne(d.size, 1), D.size >= 1]},
+        ),
         domain_with_no_chance=(D.sum(y), 0, {"assuming": d.size <= 0}),
         need_of_a_unit_with_no_chance=(
             D.sum(y * occupied(p.U.where(p.e).size)) + needing(E(d.sum(1 / p.U.where(p.e).size))),
@@ -356,7 +407,7 @@ def unequal():
     claims(TRUE, inverse_chances=(E(s.sum(y / pi)), p.U.sum(y)))
 
 
-for add_claims in (simple, clusters, groups_across_clusters, phases, unequal):
+for add_claims in (simple, clusters, strata, groups_across_clusters, phases, unequal):
     add_claims()
 
 
@@ -397,3 +448,44 @@ def test_a_unit_may_have_no_chance_unless_the_claim_divides_by_it(name):
     case = check.Case(Design(Unequal("id", samples={(1,): 1})), population)
     assert not proves(left, right, **conditions)
     assert check.equal(left, right, on=case, **conditions).status == "fails"
+
+
+def test_an_event_about_two_steps_ties_the_later_to_the_earlier():
+    """More must respond when the first step meets the domain, so the inner average varies."""
+    p = symbols(Stage(), Response("r", minimum=0))
+    count, in_domain = p.steps[1].sample.size, p.steps[0].sample.where(p.a).size
+    assert not proves(E(count, step=2), E(count), given=count >= in_domain)
+
+
+def test_a_count_held_at_a_later_step_is_not_averaged_at_an_earlier():
+    design = Design(Stage(n=3), Phase("kept", fraction=0.5))
+    notation, data = design.notation(), pd.DataFrame({"a": [1, 1, 1, 0, 0]})
+    count = notation.steps[1].sample.where(notation.flag("a")).size
+    written, listed = textbook(E(count), given=count >= 1), E(count)
+    assert len({notation.evaluate(x, data, given=count >= 1) for x in (written, listed)}) == 1
+
+
+def test_what_the_algebra_cannot_do_it_refuses():
+    p, q = symbols(Stage("c"), Stage()), symbols(Unequal("id"))
+    pooled, N = p.steps[1].sample.within().where(p.a).size, q.U.size
+    for formula, given, reason in [
+        (E(pooled), pooled >= 1, "single step"),
+        (E(q.steps[0].sample.sum(q.y) ** 3), None, "order two"),
+        (N * sp.oo, None, "infinite"),
+        (q.U.sum_pairs(q.U.sum(q.y * other(q.y))), None, "directly in its sum"),
+    ]:
+        with pytest.raises(OutOfReach, match=reason):
+            textbook(formula, given=given)
+
+
+def test_when_zero_over_zero_is_zero():
+    notation = Design(Stage(n=1)).notation()
+    (step,), a, y = notation.steps, notation.flag("a"), notation.variable("y")
+    N, n, N_a = step.frame.size, step.sample.size, step.frame.where(a).size
+    one = pd.DataFrame({"a": [0], "y": [1]})
+    for zero in (N - n, named("f", (N - n) / N), step.frame.sum(y * a / (N - 1)) * (N - 1)):
+        assert notation.evaluate(zero / (N - 1), one) == 0
+    assert notation.evaluate((N - 1) / N_a + N_a / (N - n), one) == 0
+    for undefined in ((n - 1) / (N - 1), N_a / (n - 1), (N - n) / (N**2 - n**2)):
+        with pytest.raises(DesignError, match="undefined here"):
+            notation.evaluate(undefined, one)

@@ -163,3 +163,47 @@ def test_no_random_claim_is_wrongly_proved(first_seed):
     assert not wrong, "\n\n".join(wrong)
     confirmed = sum(found.status == "holds" and found.compared > 0 for found in trials.values())
     assert confirmed >= 20, "a prover that proves nothing is never wrong"
+
+
+# Each of these seeds gets another answer when some condition in the prover is changed.
+PROVED = [
+    int(seed)
+    for seed in [
+        "351",
+        "353",
+        "373",
+        "402",
+        "420",
+        "546",
+        "562",
+        "617",
+        "730",
+        "736",
+        "800",
+        "810",
+        "819",
+        "828",
+        "883",
+        "915",
+        "929",
+        "946",
+        "1004",
+        "1029",
+        "1036",
+        "1058",
+        "1062",
+        "1077",
+        "1171",
+        "1296",
+        "1399",
+        "1424",
+        "1442",
+    ]
+]
+REFUTED = [306, 438, 673, 691, 777, 801, 1343]
+
+
+def test_the_claims_that_turn_on_one_condition_keep_their_answers():
+    trials = {seed: trial.try_claim(random_claim(seed), seed) for seed in PROVED + REFUTED}
+    assert [seed for seed, found in trials.items() if found.status == "holds"] == PROVED
+    assert [seed for seed, found in trials.items() if found.refutation] == REFUTED
