@@ -190,8 +190,8 @@ def _why_outside_proof(trial: Trial) -> str:
     for step, rule in zip(steps, rules, strict=True):
         if getattr(step, "minimum", rule.least) < rule.least:
             return (
-                f"It is true when step {rule.number + 1} takes at least {rule.least} from each "
-                "group that has so many, unlike here."
+                f"It is true when each subsample takes at least {rule.least} from any group that "
+                "has so many, unlike here."
             )
     if uneven_response(trial.evaluator.selections):
         return "Its proof needs one chance of responding in each group, unlike here."

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -10,18 +11,24 @@ import sympy as sp
 
 from nbsurvey.algebra._language.compounds import (
     Compound,
+    Happens,
     Other,
     free_levels,
+    leaves,
     other_levels,
     sides_of,
     steps_of,
 )
+from nbsurvey.algebra._language.moments import Expected
 from nbsurvey.algebra._language.requirements import Requirement, always, requirements
 from nbsurvey.algebra._language.symbols import Count, Inclusion, uses_variables
 from nbsurvey.algebra._proof.premises import is_chance
 from nbsurvey.algebra._proof.prover import Prover
+from nbsurvey.algebra._work import OutOfReach, limited
 from nbsurvey.check._claim import Claim, unfolded
 from nbsurvey.check._report import Words
+
+_MOST_WORK = 100_000
 
 
 class Need(NamedTuple):
@@ -38,6 +45,8 @@ def needs_of(claim: Claim, prover: Prover | None) -> list[Need]:
     for requirement in requirements(claim.sides):
         for part in _by_factors(requirement):
             if not is_chance(part) and _guaranteed(claim, prover, part):
+                continue
+            if _is_excused_by_an_expectation(claim, part):
                 continue
             need = _need(part, claim, prover)
             if need.wherever is None or need.relation not in found:
@@ -91,6 +100,22 @@ def _guaranteed(claim: Claim, prover: Prover | None, requirement: Requirement) -
     if requirement.needed in (*claim.assuming, *claim.given):
         return True
     return prover is not None and prover.guarantees(requirement)
+
+
+def _is_excused_by_an_expectation(claim: Claim, requirement: Requirement) -> bool:
+    """As S_2^2 is by the expected cost of subsampling, which is 0 for a single nonrespondent."""
+    size, least = requirement.needed.args
+    if not (isinstance(requirement.needed, sp.Ge) and isinstance(size, Count) and least.is_Integer):
+        return False
+    too_few = sum(Happens(size - number) for number in range(least))
+    for excuse in (
+        x for x in requirement.excuses if any(isinstance(y, Expected) for y in leaves(x))
+    ):
+        with contextlib.suppress(OutOfReach), limited(_MOST_WORK):
+            prover = Prover([], claim.assuming, claim.given, [excuse, too_few])
+            if not prover.remainder(excuse * too_few):
+                return True
+    return False
 
 
 def _need(requirement: Requirement, claim: Claim, prover: Prover | None) -> Need:

@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 import sympy as sp
 
-from nbsurvey import Design, DesignError, Phase, Response, Stage, Unequal, check
+from nbsurvey import Design, DesignError, FollowUp, Phase, Response, Stage, Unequal, check
 from nbsurvey.algebra import E, OutOfReach, V, textbook
 
 notation = Design(Stage()).notation(groups="g")
@@ -46,6 +46,11 @@ def test_what_the_conditions_or_the_design_guarantee_is_left_out():
         verdict = check.variance_estimator(derived.estimator, derived.variance_estimator)
         taken = derived.notation.steps[1].sample.size
         assert verdict.requires.count(taken >= 2) == needed
+
+
+def test_the_follow_up_variance_needs_no_second_nonrespondent():
+    derived = Design(Stage("town"), Stage(), FollowUp("r", "f", within="town")).derive()
+    assert check.variance(derived.estimator, derived.variance).requires == ()
 
 
 def test_dividing_by_chances_requires_them_positive():
@@ -124,7 +129,7 @@ def test_a_derived_variance_estimator_has_no_value_where_it_would_be_biased():
     design = Design(Stage("c", n=2), Stage(n=1), Phase("kept", strata="g", fraction=1))
     derived = design.derive()
     population = pd.DataFrame({"c": [1, 1, 2, 2], "g": "A", "y": [1, 2, 4, 9]})
-    with pytest.raises(DesignError, match="undefined here"):
+    with pytest.raises(DesignError, FollowUp, match="undefined here"):
         derived.notation.evaluate(E(derived.variance_estimator), population)
 
 
@@ -133,3 +138,14 @@ def test_respondents_are_counted_in_the_sample_and_not_in_the_population():
     count = sized.steps[1].sample.size
     population = pd.DataFrame({"y": range(5)})
     assert sized.evaluate(E(count * E(count, counts=count)), population) == 1.5
+
+
+def test_textbook_may_divide_by_the_number_who_did_not_respond():
+    symbols = Design(Stage(), Response("r", minimum=1)).notation()
+    asked, answered = symbols.steps[1].frame, symbols.steps[1].sample
+    formula = E(answered.mean(symbols.variable("y")) ** 2 / (asked.size - answered.size))
+    assert check.equal(
+        formula,
+        textbook(formula, given=answered.size < asked.size),
+        given=answered.size < asked.size,
+    )

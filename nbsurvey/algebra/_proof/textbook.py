@@ -114,7 +114,10 @@ def _with_census_parts_averaged(prover: Prover, form: Form) -> Form:
             and members.is_take
             and members.within == members.candidates.within
         }
-        whole = term.ratio.substituted(census)
+        try:
+            whole = term.ratio.substituted(census)
+        except ZeroDivisionError:  # it divides by the number that were not taken
+            whole = term.ratio
         if term.shape.open_from == CLOSED or not census or any(map(var_steps, whole.below())):
             terms.append(term)
         else:
