@@ -129,7 +129,7 @@ def test_a_derived_variance_estimator_has_no_value_where_it_would_be_biased():
     design = Design(Stage("c", n=2), Stage(n=1), Phase("kept", strata="g", fraction=1))
     derived = design.derive()
     population = pd.DataFrame({"c": [1, 1, 2, 2], "g": "A", "y": [1, 2, 4, 9]})
-    with pytest.raises(DesignError, FollowUp, match="undefined here"):
+    with pytest.raises(DesignError, match="undefined here"):
         derived.notation.evaluate(E(derived.variance_estimator), population)
 
 
