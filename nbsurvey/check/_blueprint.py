@@ -12,6 +12,7 @@ from collections.abc import Callable, Iterator
 from fractions import Fraction
 from functools import cache
 from itertools import product
+from string import ascii_uppercase
 from typing import Any, NamedTuple, TypeAlias
 
 from nbsurvey._core.steps import FollowUp, Phase, Response, Unequal
@@ -299,7 +300,7 @@ class Blueprint:
     def _label(self, column: str, number: int) -> Any:
         if column in self._yes_no:
             return number == 0
-        return "AB"[number] if number < 2 else f"B{number}"
+        return ascii_uppercase[number] if number < len(ascii_uppercase) else f"Z{number}"
 
 
 def _of_some(parts: list[tuple[int, tuple[int, int]]], taken: float) -> tuple[int, int]:

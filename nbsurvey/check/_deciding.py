@@ -124,7 +124,9 @@ class _Decision:
     def _why_refuted(self) -> str:
         remainder = self._attempt().remainder
         if remainder and all(term.zero for term in remainder) and not self.claim.one_sided:
-            return "It is true in general, but not at every size. " + _REFUTED
+            return (
+                "It would be true but for special sizes, such as an empty group or a sample of one."
+            )
         return _REFUTED
 
     def _unsettled(self, tried: Attempt, found: Findings) -> Verdict:
