@@ -64,7 +64,10 @@ def simple():
         divisor_with_no_value=(occupied(n_a) + needing(n_a / (n_a + 1 / n_a)), 1),
         size_inside_a_divisor=(sp.sqrt(2) * n_a / (n_a * y + n_a * x), sp.sqrt(2) / (y + x)),
         cell_of_crossing_groups=(groups.sum(kinds.sum(occupied(cell))), H * kinds.size),
-        root_is_no_reciprocal=(sp.sqrt(U.sum(y)) * U.sum(y), occupied(N), {"assuming": y > 0}),
+        root_is_no_reciprocal=(
+            sp.sqrt(U.sum(y)) * (sp.sqrt(U.sum(y)) * (U.sum(y + x) - U.sum(x)) - 1),
+            0,
+        ),
         need_of_a_branch_in_a_sum=(occupied(n_a) + needing(U.sum(y * one_if_missed)), 1),
         need_of_a_branch_in_pairs=(
             occupied(n_a) + needing(U.sum_pairs(other(a) * one_if_missed)),
@@ -299,6 +302,11 @@ def strata():
     pairs, alone = U.sum_pairs((1 - U.same) * M_i**2 * other(M_i) ** 2), 1 - occupied(N_h - 1)
     claims(
         FALSE,
+        elements_of_another_stratum=(
+            (1 - occupied(p.U.within("h").where(first.indicator).size - 1))
+            * first.groups.sum(first.sample.size**2 * occupied(first.sample.size - 1)),
+            0,
+        ),
         clusters_of_other_strata=(pairs * occupied(M_h - 1), pairs),
         sole_cluster_of_another_stratum=(alone * M_h**2 * U.size, alone * U.sum(M_i**2)),
     )
@@ -400,7 +408,7 @@ def unequal():
         ),
         domain_with_no_chance=(D.sum(y), 0, {"assuming": d.size <= 0}),
         need_of_a_unit_with_no_chance=(
-            D.sum(y * occupied(p.U.where(p.e).size)) + needing(E(d.sum(1 / p.U.where(p.e).size))),
+            D.sum(y * occupied(p.U.where(p.e).size)) + needing(E(d.sum(p.a / p.U.where(p.e).size))),
             D.sum(y),
         ),
     )
