@@ -18,9 +18,9 @@ from nbsurvey.algebra._sets import StepNotation
 from nbsurvey.algebra._work import spend
 from nbsurvey.check._blueprint import HIGHEST, Blueprint, Dials, Spot, Unknown
 from nbsurvey.check._claim import Claim, suits
-from nbsurvey.check._inhabited import size_value
 from nbsurvey.check._needs import needs_of
 from nbsurvey.check._proving import Attempt
+from nbsurvey.check._size_values import size_value
 
 _TURNS = 60
 _MOST_SUSPECTS = 8

@@ -1,34 +1,22 @@
-"""Formulas in sizes on a blueprint, which can show that a vast population meets a claim's terms."""
+"""Showing that a population too vast to build meets a claim's terms."""
 
 from __future__ import annotations
 
 import dataclasses
-import math
 import random
-from fractions import Fraction
-from typing import Any
 
 import sympy as sp
 
-from nbsurvey.algebra._language.compounds import Named, free_levels
-from nbsurvey.algebra._language.symbols import Count, Rate, uses_variables
-from nbsurvey.check._blueprint import HIGHEST, Blueprint, Dials, Spot, Unknown
+from nbsurvey.algebra._language.compounds import free_levels
+from nbsurvey.algebra._language.symbols import Count, uses_variables
+from nbsurvey.check._blueprint import HIGHEST, Blueprint, Dials, Unknown
 from nbsurvey.check._claim import fixed_constants, suits, unfolded
 from nbsurvey.check._filling import filled
 from nbsurvey.check._needs import needs_of
 from nbsurvey.check._proving import Attempt
+from nbsurvey.check._size_values import size_value
 from nbsurvey.check._trial import Trial
 
-_OPERATIONS: dict[Any, Any] = {
-    sp.Add: sum,
-    sp.Mul: math.prod,
-    sp.Pow: lambda values: values[0] ** int(values[1]),
-    sp.Min: min,
-    sp.Max: max,
-    sp.floor: lambda values: Fraction(math.floor(values[0])),
-    sp.ceiling: lambda values: Fraction(math.ceil(values[0])),
-    sp.Mod: lambda values: values[0] % values[1],
-}
 _FEW = 8
 
 
@@ -78,29 +66,3 @@ def _always(blueprint: Blueprint, dials: Dials, relation: sp.Rel) -> bool:
         if not all(relation.func(value, 0) for value in values):
             return False
     return True
-
-
-def size_value(
-    blueprint: Blueprint, expression: sp.Expr, dials: Dials, spot: Spot, sample: float
-) -> Any:
-    """A formula in sizes and constants, at one spot of one sample."""
-    fixed = fixed_constants(blueprint.claim.assuming)
-    if expression.is_Rational:
-        return Fraction(expression.p, expression.q)
-    if isinstance(expression, Count):
-        return Fraction(blueprint.count(dials, expression.unit_set, spot, sample))
-    if isinstance(expression, Rate):
-        return Fraction(dials["rate", expression.rule.number])
-    if ("constant", expression) in dials:
-        return Fraction(dials["constant", expression])
-    if expression in fixed:
-        first = blueprint.spots(dials, set())[0]
-        return size_value(blueprint, fixed[expression], dials, first, HIGHEST)
-    if isinstance(expression, Named):
-        return size_value(blueprint, expression.definition, dials, spot, sample)
-    if expression.func not in _OPERATIONS:
-        raise Unknown
-    values = [size_value(blueprint, part, dials, spot, sample) for part in expression.args]
-    if expression.is_Pow and not (expression.exp.is_Integer and abs(expression.exp) < 20):
-        raise Unknown
-    return _OPERATIONS[expression.func](values)

@@ -19,6 +19,8 @@ from nbsurvey.algebra._work import WORK, OutOfReach, OutOfWork, limited
 from nbsurvey.check import _plain
 from nbsurvey.check._claim import Claim, unfolded
 
+_WITHOUT_POLES = (sp.Abs, sp.ceiling, sp.exp, sp.floor)
+
 
 @dataclass
 class Attempt:
@@ -103,8 +105,10 @@ def _why_vacuous(claim: Claim, prover: Prover) -> str:
 
 def _roots_cancel(claim: Claim, prover: Prover) -> bool:
     """SymPy simplifies roots, but cancels sizes too. So none of those may ever divide by zero."""
-    exponents = {power.exp for power in unfolded(claim.sides).atoms(sp.Pow)}
+    exponents = {power.exp for power in claim.atoms(sp.Pow)}
     if all(x.is_Integer for x in exponents) or not all(x.is_Rational for x in exponents):
+        return False
+    if not all(isinstance(x, _WITHOUT_POLES) for x in claim.atoms(sp.Function)):
         return False
     divisors = (x for x in requirements(claim.sides) if isinstance(x.needed, sp.Ne) and x.excuses)
     risky = (

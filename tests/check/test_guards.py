@@ -11,6 +11,7 @@ import sympy as sp
 
 from nbsurvey import Design, DesignError, FollowUp, Phase, Response, Stage, Unequal, check
 from nbsurvey.algebra import E, OutOfReach, V, named, other, textbook
+from nbsurvey.algebra._language.compounds import Happens
 from nbsurvey.check._proving import proves
 
 b, c = sp.symbols("b c")
@@ -48,7 +49,13 @@ def simple():
     N_h, n_h, H, kinds = U_h.size, s_h.size, groups.size, p.notation.groups("k")
     weighted, squares = s.sum(N_h / n_h * y), d.sum((y - d.mean(y)) ** 2)
     cell, joint = U.within("g", "k").size, p.steps[0].joint
+    share, N_k = sp.Min(n_a / n, 1), U.within("k").size
     one_if_missed = sp.Piecewise((1 / n_a, n_a > 0), (1, True))
+    claims(
+        VACUOUS,
+        more_than_a_census=(s.mean(y), 0, {"assuming": {n: 2 * N}}),
+        rate_below_one=(s.mean(y), 0, {"assuming": [sp.Eq(n, N / b), n > N]}),
+    )
     claims(
         FALSE,
         post_stratified=(E(weighted), U.sum(y), {"assuming": n >= 6}),
@@ -57,6 +64,7 @@ def simple():
         chance_of_meeting_a_domain=(E(d.sum(1 / n_a)), 1),
         named_lack_of_a_flag=(U.sum(named("r", 1 - a) / (N - D.size)), 1),
         assumption_of_one_kind=(V(s.mean(y)), 0, {"assuming": sp.Eq((1 - a) * (N - n), 0)}),
+        plain_symbols=(b, c),
         covariance_with_equal_sizes=(
             groups.sum(occupied(n_h)) + needing(groups.cov(s_h.mean(y), N_h)),
             H,
@@ -79,6 +87,45 @@ def simple():
             1,
             {"assuming": N >= 2},
         ),
+        reciprocal_of_a_value=(U.sum(1 / y), U.sum(y)),
+        quotient_of_expectations=(
+            E(U.sum(x) / (n_a + 1) / (n_e + 1)) / E(U.sum(x) / (n_e + 1)),
+            E(1 / (n_a + 1)),
+        ),
+        not_one_with_other_counts_held=(
+            E(occupied(n_a) + needing(1 / (n_a - 1)), counts=n_e),
+            1,
+            {"assuming": D.size >= 2},
+        ),
+        sizes_of_groups_that_never_meet=(
+            groups.sum(kinds.sum((N_h - N_k) ** 2)),
+            0,
+            {"assuming": {N_h: N_k}},
+        ),
+        share_is_no_whole_number=(
+            E(occupied(share - 1)),
+            E(1 - share),
+            {"assuming": [share >= 0, share <= 1]},
+        ),
+        negative_total=(occupied(N - 1), 1, {"assuming": [U.sum(x) <= 0, 1 / U.sum(x) <= N - 2]}),
+        total_that_is_not_one=(d.sum(x / d.sum(x)), 1, {"assuming": sp.Ne(d.sum(x), 1)}),
+        sum_that_is_assumed=(groups.sum(N_h**2), N, {"assuming": sp.Eq(groups.sum(1 / N_h), 1)}),
+        power_that_may_be_zero=(
+            occupied(n_a) + needing(1 / named("r", N * n_a**b)),
+            1,
+            {"assuming": b * N <= 0},
+        ),
+        divisor_that_lacks_a_variance=(occupied(n - 1) + needing((n - 1) / (s.var(N) + n - 1)), 1),
+        divisor_that_lacks_another_sample=(
+            n_a * occupied(n - 1) + needing((n - 1) / (E(needing(1 / n_a)) + n - 1)),
+            n_a,
+        ),
+        divisor_that_lacks_another_group=(
+            n_h * occupied(n - 1) + needing((n - 1) / (needing(groups.sum(1 / n_h)) + n - 1)),
+            n_h,
+        ),
+        event_of_a_cancelled_count=(Happens(occupied(n_a), zero=True), 0),
+        event_of_a_total=(Happens(groups.sum(N_h**2) - N, zero=True), 0),
         square_of_a_value=(U.sum(y**2), U.sum(y)),
         divisor_of_another_flag=(E(1 / (n_e + 1), counts=n_a), 1 / (n_e + 1)),
         divisor_of_a_part=(E(1 / (s_h.where(a).size + 1), counts=n_a), 1 / (s_h.where(a).size + 1)),
@@ -143,6 +190,12 @@ def simple():
         count_that_is_not_held=(E(n_e, counts=n_a), n_e),
         part_that_is_not_held=(E(n_h, counts=n_a), n_h),
         product_of_expectations=(E(1 / (n_a + 1)) * E(1 / (n_e + 1)), E(1 / (n_a + 1) / (n_e + 1))),
+        squares_of_expectations=(E(1 / (n_a + 1)) ** 2, E(1 / (n_e + 1)) ** 2),
+        squares_with_and_without_a_shift=(E(1 / (n_a + 1)) ** 2, E(1 / (n_a + 1) + n_e) ** 2),
+        need_under_other_counts=(
+            E(E(occupied(n_e)) + needing(s.where(e).mean(y)) + occupied(n_e), counts=n_a),
+            2,
+        ),
         expectation_times_a_statistic=(E(1 / (n_a + 1)) * n_e, E(n_e / (n_a + 1))),
         expectation_summed_over_the_sample=(s.sum(y * E(1 / (n_h + 1))), E(s.sum(y / (n_h + 1)))),
         divisor_that_varies_by_group=(
@@ -168,6 +221,8 @@ def simple():
         product_that_is_zero=(D.size, 0, {"assuming": sp.Eq(D.size * (n - 1), 0)}),
         slope_that_may_be_zero=(b * N, c * N, {"assuming": sp.Eq(D.size * b, D.size * c)}),
         root_of_a_cancelled_count=(sp.sqrt(n) * occupied(n_a), sp.sqrt(n)),
+        root_beside_a_symbolic_power=(sp.sqrt(n) * n_a**b * named("r", n_a**-b), sp.sqrt(n)),
+        root_beside_a_pole=(sp.sqrt(n) * sp.sin(n_a) * named("r", sp.csc(n_a)), sp.sqrt(n)),
         reciprocal_of_a_selection=(U.sum(y / (1 + p.steps[0].indicator)), U.sum(y) + s.sum(y)),
     )
     claims(
@@ -200,6 +255,27 @@ def simple():
         negative_constant=(occupied(negative - N), 1),
         rest_of_the_population=(U.where(1 - p.steps[0].indicator).sum(y), U.sum(y) - s.sum(y)),
         roots_of_sizes=(sp.sqrt(4 * n + 4) * named("r", 1 / sp.sqrt(n + 1)), 2),
+        named_correction=(named("c", 1 - n / N) / (1 - n / N), 1),
+        named_correction_in_a_domain=(
+            d.sum(y) * named("c", 1 - n_a / D.size) / (1 - n_a / D.size),
+            d.sum(y),
+        ),
+        total_variance_by_counts=(
+            V(d.sum(y / n_a)),
+            V(E(d.sum(y / n_a), counts=n_a)) + E(V(d.sum(y / n_a), counts=n_a)),
+        ),
+        variance_of_a_post_stratified_total=(V(weighted), E(weighted**2) - E(weighted) ** 2),
+        groups_are_not_strata=(V(s.mean(y * N_h)), (1 - n / N) * U.var(y * N_h) / n),
+        sample_as_large_as_a_part=(occupied(n - 1), 1, {"assuming": n_h >= 2}),
+        population_of_one=(V(s.mean(y)), 0, {"assuming": {N: 1}}),
+        event_that_is_not_random=(occupied(N - 1), 1, {"given": N >= 2}),
+        event_under_a_name=(E(occupied(n_a)), 1, {"given": named("c", n_a) >= 1}),
+        reciprocal_by_cases=(1 / (1 + occupied(n_a)), 1 - occupied(n_a) / 2),
+        total_is_no_excuse=(occupied(n_a) + U.sum(x) * needing(1 / n_a), 1),
+        divisor_is_no_excuse=(occupied(n_a) + needing(1 / n_a) / named("c", b), 1),
+        event_that_happens=(Happens(n_a, zero=False), occupied(n_a)),
+        event_that_cannot=(Happens(needing(n_a), zero=False), 0),
+        plain_square=((b + 1) ** 2, b**2 + 2 * b + 1),
         sample_of_one=(V(s.mean(y)), (1 - 1 / N) * U.var(y), {"assuming": {n: 1}}),
         bounded_sizes=(E(s.mean(y) ** 2), U.mean(y**2), {"assuming": n <= 1}),
         half_taken=(V(s.mean(y)), U.var(y) / N, {"assuming": sp.Eq(2 * n, N)}),
@@ -258,6 +334,7 @@ def clusters():
             1,
             {"assuming": [sp.Ne(pooled, 1), p.U.where(a).size >= 1]},
         ),
+        elements_of_one_cluster=(occupied(U.size - 1), 1, {"assuming": p.U.size >= 2}),
         pooled_size_is_random=(E(large), large),
         divisor_of_whole_clusters=(
             E(s.sum(M_i * M_a) / elements),
@@ -266,7 +343,11 @@ def clusters():
         divisor_of_a_later_stage=(E(s.sum(M_a) / large), s.size * U.mean(M_a) * E(1 / large)),
         unsampled_clusters_add_nothing=(occupied(large - 1) * two_clusters, two_clusters),
         cluster_without_a_flag=(occupied(p.U.where(1 - a).size) * U.size, U.size),
-        subsamples_by_a_divisor=(large, 12 * s.size / M_i, {"assuming": {m_i: 12 / M_i}}),
+        subsamples_by_a_divisor=(
+            U.sum(large * M_i),
+            12 * s.size * U.size,
+            {"assuming": {m_i: 12 / M_i}},
+        ),
         clusters_by_a_square=(p.U.size, U.size * m_i**2, {"assuming": {M_i: m_i**2}}),
         one_cluster_of_several=(p.U.size, M_i),
         one_sampled_cluster=(large, m_i, {"assuming": {s.size: 1}}),
@@ -291,6 +372,7 @@ def clusters():
             (U.size - 1) * U.cov(M_i, U_i.mean(y)) / p.U.size,
         ),
         squared_sizes_of_one_cluster=(U.sum(M_i**2), p.U.size**2, {"assuming": U.size <= 1}),
+        elements_of_two_clusters=(occupied(p.U.size - 1), 1, {"assuming": U.size >= 2}),
         equal_clusters=(p.U.size, U.size * b, {"assuming": {M_i: b}}),
     )
 
@@ -307,11 +389,22 @@ def strata():
             * first.groups.sum(first.sample.size**2 * occupied(first.sample.size - 1)),
             0,
         ),
+        subsamples_as_large_as_their_strata=(
+            first.groups.sum(second.sample.within().size),
+            first.groups.sum(first.sample.size**2),
+            {"assuming": {second.sample.size: first.sample.size}},
+        ),
         clusters_of_other_strata=(pairs * occupied(M_h - 1), pairs),
         sole_cluster_of_another_stratum=(alone * M_h**2 * U.size, alone * U.sum(M_i**2)),
     )
     p = symbols(Stage(strata="h"), Phase("kept", strata=["h", "g"]), groups="g")
+    cell = p.steps[0].sample.within("h", "g")
     claims(FALSE, cell_of_a_stratum_and_a_group=(p.steps[1].frame.size, 0))
+    claims(
+        TRUE,
+        deviations_in_a_cell=(E(cell.sum(p.y - cell.mean(p.y))), 0),
+        pairs_across_cells=(p.U.sum_pairs(p.y * other(p.y)), p.U.sum(p.y) ** 2),
+    )
 
 
 def groups_across_clusters():
@@ -322,6 +415,9 @@ def groups_across_clusters():
         FALSE,
         group_that_no_sampled_cluster_meets=(groups.sum(occupied(M_a)) + needing(met), groups.size),
     )
+    Y_g = p.U.within("g").sum(p.y)
+    two_groups = groups.sum_pairs((1 - groups.same) * Y_g * other(Y_g))
+    claims(FALSE, groups_in_one_cluster=(two_groups * occupied(first.frame.size - 1), two_groups))
     U_i, N_e = second.frame, p.U.within("g").where(p.e).size
     own = U_i.where(p.a).size
     for_this_cluster = needing(U_i.sum(N_e * first.frame.sum(1 / own)))
@@ -355,12 +451,31 @@ def phases():
         )
     p = symbols(Stage(), Response("r", minimum=0))
     s, r, y, a = p.steps[0].sample, p.steps[1].sample, p.y, p.a
+    claims(TRUE, responding_domain=(E(r.where(a).mean(y), counts=r.size), s.where(a).mean(y)))
     apart = E(s.sum(y) * r.size), s.size * p.U.mean(y) * E(r.size)
     claims(
         FALSE,
         number_of_respondents_is_random=(E(r.size), r.size),
         condition_on_some_respondents=(*apart, {"given": r.where(a).size >= 1}),
         condition_on_two_steps=(*apart, {"given": r.size >= s.where(a).size}),
+    )
+    p = symbols(Stage(), Response("r", groups="g", minimum=0))
+    s_h, r_h, groups = p.steps[1].frame, p.steps[1].sample, p.notation.groups("g")
+    domain_mean = E(r_h.where(p.a).mean(p.y), counts=r_h.size)
+    claims(
+        FALSE,
+        later_count_beside_a_held_one=(E(1 / (r_h.size + 1), counts=s_h.size), 1 / (r_h.size + 1)),
+        own_needs_in_a_sum=(groups.sum(domain_mean), (groups.size - 1) * s_h.where(p.a).mean(p.y)),
+    )
+    p = symbols(Stage(), Phase("kept", strata="g", minimum=1), groups="k")
+    s, taken = p.steps[0].sample, p.steps[1].sample.within("k").size
+    given_groups = s.within("g").size * p.U.within("g", "k").size / p.U.within("g").size
+    claims(
+        FALSE,
+        subsample_in_other_groups=(
+            E(s.within("k").size / (taken + 1)),
+            E(p.notation.groups("g").sum(given_groups) / (taken + 1)),
+        ),
     )
     p = symbols(Stage(), Phase("kept", strata="r"), FollowUp("r", "f"))
     taken = p.steps[1].sample.size
@@ -393,12 +508,13 @@ def unequal():
     claims(
         FALSE,
         third_moment=(E(s.sum(y) ** 3), E(s.sum(y) ** 2) * E(s.sum(y))),
+        size_tells_nothing=(E(s.sum(y) / (s.size + 1)), E(s.sum(y)) * E(1 / (s.size + 1))),
         arbitrary_size=(E(s.size**2), E(s.size) ** 2),
     )
     claims(
         TRUE, horvitz_thompson=(E(s.sum_pairs(y * other(y) / p.steps[0].joint)), p.U.sum(y) ** 2)
     )
-    D, d = p.U.where(p.a), s.where(p.a)
+    D, d, hopeless = p.U.where(p.a), s.where(p.a), p.U.sum(Happens(pi))
     claims(
         UNLIKELY,
         count_that_skips_one=(
@@ -406,6 +522,9 @@ def unequal():
             1,
             {"assuming": [sp.Ne(d.size, 1), D.size >= 1]},
         ),
+        chance_with_a_bound=(hopeless, 0, {"assuming": sp.Ge(pi, 0, evaluate=False)}),
+        chance_above_a_negative=(hopeless, 0, {"assuming": sp.Gt(pi, -1, evaluate=False)}),
+        size_above_zero=(hopeless, 0, {"assuming": D.size > 0}),
         domain_with_no_chance=(D.sum(y), 0, {"assuming": d.size <= 0}),
         need_of_a_unit_with_no_chance=(
             D.sum(y * occupied(p.U.where(p.e).size)) + needing(E(d.sum(p.a / p.U.where(p.e).size))),
@@ -443,19 +562,33 @@ def test_a_true_claim_is_confirmed_by_listing(name):
     assert check.equal(left, right, **conditions)
 
 
-def test_a_size_with_a_symbolic_power_is_not_cancelled():
-    p = symbols(Stage())
-    count = p.steps[0].sample.where(p.a).size
-    assert not proves(count**b * named("r", count**-b), 1)
-
-
 @pytest.mark.parametrize("name", UNLIKELY)
 def test_a_unit_may_have_no_chance_unless_the_claim_divides_by_it(name):
     left, right, conditions = UNLIKELY[name]
+    assert not proves(left, right, **conditions)
+
+
+@pytest.mark.parametrize("name", UNLIKELY)
+def test_listing_a_design_that_misses_a_unit_refutes_those_claims(name):
+    left, right, conditions = UNLIKELY[name]
     population = pd.DataFrame({"id": [1, 2], "a": [0, 1], "e": 0, "y": 1})
     case = check.Case(Design(Unequal("id", samples={(1,): 1})), population)
-    assert not proves(left, right, **conditions)
     assert check.equal(left, right, on=case, **conditions).status == "fails"
+
+
+def test_units_that_each_have_a_chance_may_never_meet():
+    p = symbols(Unequal("id"))
+    (step,), apart = p.steps, Design(Unequal("id", samples={(1,): 0.5, (2,): 0.5})).notation()
+    pairs = p.U.sum_pairs(Happens(step.joint)) + needing(p.U.sum(1 / step.probability))
+    assert apart.evaluate(pairs, pd.DataFrame({"id": [1, 2]})) == 2
+    assert not proves(pairs, 0)
+
+
+def test_a_formula_that_was_written_out_wrongly_is_not_returned(monkeypatch):
+    p = symbols(Stage())
+    monkeypatch.setattr("nbsurvey.algebra._proof.textbook._written", lambda *_: p.U.size)
+    with pytest.raises(OutOfReach, match="No formula was found"):
+        textbook(E(p.steps[0].sample.sum(p.y)))
 
 
 def test_an_event_about_two_steps_ties_the_later_to_the_earlier():
@@ -479,6 +612,7 @@ def test_what_the_algebra_cannot_do_it_refuses():
     for formula, given, reason in [
         (E(pooled), pooled >= 1, "single step"),
         (E(q.steps[0].sample.sum(q.y) ** 3), None, "order two"),
+        (other(q.y) * N, None, "directly in its sum"),
         (N * sp.oo, None, "infinite"),
         (q.U.sum_pairs(q.U.sum(q.y * other(q.y))), None, "directly in its sum"),
     ]:
@@ -494,6 +628,14 @@ def test_when_zero_over_zero_is_zero():
     for zero in (N - n, named("f", (N - n) / N), step.frame.sum(y * a / (N - 1)) * (N - 1)):
         assert notation.evaluate(zero / (N - 1), one) == 0
     assert notation.evaluate((N - 1) / N_a + N_a / (N - n), one) == 0
+    for flag in (named("w", a * (N + 1)), named("w", named("v", a) + N - 1)):
+        assert notation.evaluate(step.frame.sum(flag / (n - 1)), one) == 0
     for undefined in ((n - 1) / (N - 1), N_a / (n - 1), (N - n) / (N**2 - n**2)):
         with pytest.raises(DesignError, match="undefined here"):
             notation.evaluate(undefined, one)
+
+
+def test_following_up_everyone_is_a_census():
+    notation = Design(Stage(n=1), FollowUp("r", "f", k=1)).notation()
+    excess = (notation.steps[1].rate - 1) / (notation.elements.size - 1)
+    assert notation.evaluate(excess, pd.DataFrame({"r": [0]})) == 0

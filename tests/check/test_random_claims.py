@@ -13,6 +13,7 @@ from random_claims import trial
 from random_claims.designs import Design, Step
 from random_claims.generator import random_claim
 from random_claims.listing import Listing, Population, Skipped
+from random_claims.translation import Translation
 from random_claims.trees import Claim, E, Repeat, V, at_least, constant, equals, holding, named
 
 SRS = Design((Step("Stage"),), extra_groups=True)
@@ -173,7 +174,11 @@ PROVED = [
 REFUTED = [306, 438, 673, 691, 777, 801, 1343]
 
 
-def test_the_claims_that_turn_on_one_condition_keep_their_answers():
+@pytest.mark.parametrize("seed", PROVED + REFUTED)
+def test_a_claim_keeps_its_answer(seed):
+    assert trial.is_proved(Translation(random_claim(seed))) == (seed in PROVED)
+
+
+def test_the_listing_bears_out_those_answers():
     trials = {seed: trial.try_claim(random_claim(seed), seed) for seed in PROVED + REFUTED}
-    assert [seed for seed, found in trials.items() if found.status == "holds"] == PROVED
     assert [seed for seed, found in trials.items() if found.refutation] == REFUTED

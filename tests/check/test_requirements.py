@@ -5,7 +5,7 @@ import pytest
 import sympy as sp
 
 from nbsurvey import Design, DesignError, FollowUp, Phase, Response, Stage, Unequal, check
-from nbsurvey.algebra import E, OutOfReach, V, textbook
+from nbsurvey.algebra import E, OutOfReach, V, named, other, textbook
 
 notation = Design(Stage()).notation(groups="g")
 U, s = notation.steps[0].frame, notation.steps[0].sample
@@ -28,6 +28,30 @@ def test_a_verdict_states_its_requirements(left, right, relations, words):
     assert verdict
     assert verdict.requires == relations
     assert (words in repr(verdict)) if words else ("Requires" not in repr(verdict))
+
+
+n_e, n_h = s.where(notation.flag("e")).size, s.within("g").size
+groups, N_h, n_ha = notation.groups("g"), U.within("g").size, s.within("g").where(a).size
+unflagged = U.where(1 - notation.flag("e"))
+
+
+@pytest.mark.parametrize(
+    ("formula", "assuming", "needed"),
+    [
+        (s.var(y), sp.Ne(n, 2), n >= 2),
+        (n_e * d.mean(y), n_e >= 1, d.size >= 1),
+        (N * named("r", 1 / d.size), None, d.size >= 1),
+        (a * named("r", 1 / n_h), unflagged.sum(1 / n_h) >= 0, n_h >= 1),
+        (n_h * groups.sum(1 / n_ha), n_ha >= n_h, n_ha >= 1),
+        (s.sum_pairs((1 - U.same) / n_e), None, n_e >= 1),
+        (s.sum_pairs(other(y) / n_e), None, n_e >= 1),
+        (groups.sum_pairs(1 / (N_h + other(N_h) - 3)), None, sp.Ne(N_h + other(N_h), 3)),
+        (sp.factorial(n - 2), None, n >= 2),
+        (sp.binomial(n, 2), None, n >= 2),
+    ],
+)
+def test_a_requirement_that_is_only_partly_met_is_still_stated(formula, assuming, needed):
+    assert needed in check.equal(formula, named("same", formula), assuming=assuming).requires
 
 
 def test_a_group_of_one_is_spared():

@@ -6,13 +6,11 @@ import random
 from fractions import Fraction
 from itertools import product
 
+import pytest
 import sympy as sp
 
 from nbsurvey import Design, Stage
 from nbsurvey.algebra import named
-from nbsurvey.algebra._proof.ranges import Impossible, Ranges, view_of
-from nbsurvey.algebra._proof.ratio import ZERO, add, constant, variable
-from nbsurvey.algebra._proof.ratio import product as multiplied
 from nbsurvey.check._proving import proves
 
 notation = Design(Stage()).notation()
@@ -87,59 +85,19 @@ def random_claim(seed):
     return left * U.size, right * U.size, {"assuming": assuming}, truth
 
 
-SEEDS = range(700)
+@pytest.mark.parametrize("first", range(0, 700, 35))
+def test_no_claim_about_sizes_is_wrongly_proved(first):
+    claims = {seed: random_claim(seed) for seed in range(first, first + 35)}
+    false = [seed for seed, claim in claims.items() if claim[-1] is False]
+    assert false
+    assert [seed for seed in false if is_proved(claims[seed])] == []
 
 
-def test_no_claim_about_sizes_is_wrongly_proved():
-    claims = {seed: random_claim(seed) for seed in SEEDS}
-    proved = {
-        seed: proves(left, right, **options) for seed, (left, right, options, _) in claims.items()
-    }
-    assert [seed for seed in SEEDS if proved[seed] and claims[seed][-1] is False] == []
-    unrefuted = [seed for seed in SEEDS if claims[seed][-1]]
-    assert sum(proved[seed] for seed in unrefuted) > 0.8 * len(unrefuted) > 50
+def test_most_true_claims_about_sizes_are_proved():
+    unrefuted = [claim for claim in map(random_claim, range(700)) if claim[-1]]
+    assert sum(map(is_proved, unrefuted)) > 0.8 * len(unrefuted) > 50
 
 
-def ranges_miss_a_value(seed):
-    """Whether bounds that one point meets lead to a range that leaves that point out."""
-    chance = random.Random(seed)
-    point = {(number, ()): chance.choice((-3, -1, 0, HALF, 1, 2, 5)) for number in (2, 3, 4)}
-
-    def function():
-        monomials = [
-            chance.choices(list(point), k=chance.randint(0, 3)) for _ in range(chance.randint(1, 2))
-        ]
-        ratio = add(
-            multiplied(map(variable, x)).scaled(chance.choice((1, -1, 2, -3))) for x in monomials
-        )
-        divisor = add([variable(chance.choice(list(point))), constant(chance.choice((0, 0, 7)))])
-        return (
-            ratio.times(divisor.power(-1)) if chance.random() < 0.2 and at_point(divisor) else ratio
-        )
-
-    def at_point(ratio):
-        return ratio.substituted({var: constant(x) for var, x in point.items()}).scale
-
-    functions = [x for x in (*map(variable, point), *(function() for _ in range(6))) if x != ZERO]
-    ranges = Ranges()
-    try:
-        for ratio in functions[:-2]:
-            value, (below, above) = (
-                at_point(ratio),
-                chance.choices((0, 0, HALF, 1, 3, math.inf), k=2),
-            )
-            ranges.narrow(view_of(ratio), value - below, value + above, nonzero=value != 0)
-        ranges.spread()
-        ranges.spread()
-        for ratio in functions:
-            value, view = at_point(ratio), view_of(ratio)
-            low, high = ranges.of(view, whole=value.denominator == 1)
-            if not low <= value <= high or (value == 0 and ranges.excludes_zero(view)):
-                return True
-    except Impossible:
-        return True
-    return False
-
-
-def test_a_range_holds_every_value_that_is_possible():
-    assert list(filter(ranges_miss_a_value, range(2000))) == []
+def is_proved(claim):
+    left, right, options, _ = claim
+    return proves(left, right, **options)

@@ -102,12 +102,7 @@ def _walk(expression: sp.Basic) -> Iterator[Requirement]:
         case sp.Mul():
             for factor in expression.args:
                 others = [x for x in expression.args if x is not factor and _may_excuse(x)]
-                # Any zero excuses a divisor that has no value, though not one that is zero.
-                plain = factor.is_Pow and not requirements(factor.base)
-                own = list(_of_divisor(factor)) if plain else []
-                for each in requirements(factor):
-                    able = [x for x in others if each not in own or outweighs(x, factor)]
-                    yield each.excused_by(x.as_base_exp()[0] for x in able)
+                yield from _of_factor(factor, others)
         case Total() if expression.pairs:
             for each in requirements(expression.parts[0]):
                 yield from _over_pairs(each, expression.unit_set)
@@ -136,6 +131,28 @@ def _walk(expression: sp.Basic) -> Iterator[Requirement]:
             yield from _of_factorials(expression)
             for part in expression.args:
                 yield from requirements(part)
+
+
+def _of_factor(factor: sp.Expr, others: list[sp.Expr]) -> Iterator[Requirement]:
+    """Any zero beside it excuses a divisor that has no value, though not one that is zero."""
+    zeros = [x.as_base_exp()[0] for x in others]
+    for each in requirements(factor):
+        if each in _of_divisor(factor):
+            able = [x.as_base_exp()[0] for x in others if outweighs(x, factor)]
+            gaps = _zero_where_valueless(factor.base)
+            if able != zeros and gaps is not None:
+                yield each.excused_by(able + gaps)
+                if not gaps:
+                    continue
+        yield each.excused_by(zeros)
+
+
+def _zero_where_valueless(expression: sp.Expr) -> list[sp.Expr] | None:
+    """Formulas of which one is zero wherever this one has no value, if there are such."""
+    needs = requirements(expression)
+    if all(isinstance(x.needed, sp.Ne) and not x.every and x.first == math.inf for x in needs):
+        return [x.needed.lhs for x in needs if not _never_zero(x.needed.lhs)]
+    return None
 
 
 def _needs(relation: sp.Rel) -> Requirement:

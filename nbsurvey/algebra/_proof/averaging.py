@@ -32,11 +32,16 @@ from nbsurvey.algebra._proof.terms import (
     RUNNING,
     Form,
     Term,
+    is_closed,
     meaning_of,
     on_nodes,
     var_steps,
 )
 from nbsurvey.algebra._work import OutOfReach
+
+
+class NeedsMoreCounts(OutOfReach):
+    """A conditional expectation varies with a count that it does not hold."""
 
 
 class Averaging:
@@ -57,12 +62,12 @@ class Averaging:
         result = self._sweep(inside, first, given, condition=bool(given))
         if given:
             if not all(self._decided_by(term, first, given) for term in result):
-                raise OutOfReach("The expectation needs more counts than are given.")
+                raise NeedsMoreCounts("The expectation needs more counts than are given.")
             return averaged + result
         result = self._marked(result, first)
         settled = self.settle(result)
         # Left as sums over the sample, open terms can still cancel against any others.
-        closed = all(term.shape.open_from == CLOSED for term in settled if not term.zero)
+        closed = is_closed(term for term in settled if not term.zero)
         return averaged + (settled if closed else result)
 
     def settle(self, form: Form) -> Form:

@@ -129,9 +129,12 @@ class Facts:
         relations = Relations(*between(shape, counts), [])
         clauses = [clause for fact in facts for clause in self._clauses(fact, everyone)]
         for part, whole, parts in sole_parts(shape, counts):
-            several = add([quantities[parts], constant(-2)])
-            rest = add([quantities[whole], quantities[part].scaled(-1)])
-            clauses += [[(several, Sign.NONNEGATIVE), (rest, Sign.ZERO)]] * (least[parts] < 2)
+            alone = add([quantities[whole], quantities[part].scaled(-1)]), Sign.ZERO
+            several = add([quantities[parts], constant(-2)]), Sign.NONNEGATIVE
+            if counts[parts][0].level.is_crossing:  # a stratum and a group share one cell at most
+                clauses.append([alone])
+            elif least[parts] < 2:
+                clauses.append([several, alone])
         ratios = [*quantities, *(x for clause in clauses for x, _ in clause)]
         variables = sorted(frozenset(others).union(*(x.variables() for x in ratios)))
         clauses += [[statement] for var in variables for statement in self._declared(var)]

@@ -31,7 +31,6 @@ from nbsurvey.algebra._proof.terms import (
 )
 from nbsurvey.algebra._work import OutOfReach, spend
 
-_NO_CLOSED_FORM = "An expectation with no closed form is multiplied by another, or by a statistic."
 _PER_TERM = 40  # units of work
 
 
@@ -75,12 +74,18 @@ class Forms:
         selections = flag_marks(flags - columns - self.sizes.certain, line)
         return [term._replace(shape=term.shape.marked(selections))]
 
+    def can_multiply(self, one: Form, another: Form) -> bool:
+        """Only what is the same in each of its samples can go inside an open expectation."""
+        return all(
+            term.shape.open_from == CLOSED and max(self.steps(term), default=-1) < first
+            for form, by in ((one, another), (another, one))
+            for first in {term.shape.open_from for term in form} - {CLOSED}
+            for term in by
+        )
+
     def multiply(self, one: Form, another: Form) -> Form:
-        for form, by in ((one, another), (another, one)):
-            for first in {term.shape.open_from for term in form} - {CLOSED}:
-                for term in by:
-                    if term.shape.open_from != CLOSED or max(self.steps(term), default=-1) >= first:
-                        raise OutOfReach(_NO_CLOSED_FORM)
+        if not self.can_multiply(one, another):
+            raise OutOfReach("An expectation with no closed form is multiplied by a statistic.")
         spend(_PER_TERM * len(one) * len(another))
         return self.collect(piece for a in one for b in another for piece in self._times(a, b))
 
@@ -96,7 +101,7 @@ class Forms:
         """The sum of a form over a set, by one index or by a pair, each given with its holders."""
         last = max(over.steps, default=-1)
         if any(CLOSED < term.shape.open_from <= last for term in form):
-            raise OutOfReach(_NO_CLOSED_FORM)
+            raise OutOfReach("An expectation with no closed form is summed over a sample.")
         edges = sorted({edge for line in lines for edge in line})
         terms = [piece for term in form for piece in self.indices.naming(term, edges)]
         for line in lines:

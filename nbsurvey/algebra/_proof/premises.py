@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 import sympy as sp
 
 from nbsurvey._core.steps import Unequal
-from nbsurvey.algebra._language.compounds import free_levels, other_levels, steps_of
+from nbsurvey.algebra._language.compounds import free_levels, steps_of
 from nbsurvey.algebra._language.requirements import Requirement
 from nbsurvey.algebra._language.structure import Flag, Level
 from nbsurvey.algebra._language.symbols import Count, Inclusion, Indicator, uses_variables
@@ -25,9 +25,7 @@ _Statement = tuple[Ratio, Sign]
 
 def positive_chances(requirements: Sequence[Requirement]) -> set[int]:
     """A formula that divides by an inclusion probability speaks of designs with none that is 0."""
-    chances = [
-        x.needed.lhs for x in requirements if isinstance(x.needed.lhs, Inclusion) and is_chance(x)
-    ]
+    chances = [x.needed.lhs for x in requirements if is_chance(x)]
     return {INCLUSION for _ in chances} | {JOINT for x in chances if x.other_levels}
 
 
@@ -50,10 +48,12 @@ class Premises:
         self._forms, self._translator = forms, translator
         self._conditioned, self._positive = conditioned, positive
 
+    def conditioning(self, step: int) -> Premises:
+        """For relations that are true only of those outcomes of a step that have some counts."""
+        return Premises(self._forms, self._translator, self._conditioned | {step}, self._positive)
+
     def coefficient(self, expression: sp.Expr) -> Term | None:
         """A formula as a function of sizes and constants on running indices, if it is one."""
-        if other_levels(expression):
-            return None
         try:
             return self._translator.coefficient(self._translator.form(expression, RUNNING))
         except OutOfWork:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
 
 import sympy as sp
@@ -11,10 +12,12 @@ import sympy as sp
 from nbsurvey._core.steps import Unequal
 from nbsurvey.algebra._language.compounds import (
     free_levels,
+    leaves,
     steps_of,
     structure_of,
 )
 from nbsurvey.algebra._language.conditions import unnamed
+from nbsurvey.algebra._language.moments import Expected, OverSamples
 from nbsurvey.algebra._language.requirements import Requirement, always, everywhere, requirements
 from nbsurvey.algebra._language.symbols import Count
 from nbsurvey.algebra._language.unit_set import UnitSet
@@ -27,7 +30,15 @@ from nbsurvey.algebra._proof.premises import Premises, positive_chances
 from nbsurvey.algebra._proof.ratio import Node, Ratio, Var, variable
 from nbsurvey.algebra._proof.situation import Situation
 from nbsurvey.algebra._proof.sizes import Sizes
-from nbsurvey.algebra._proof.terms import CLAIMED, CLOSED, INCLUSION, Form, Shape, Term, meaning_of
+from nbsurvey.algebra._proof.terms import (
+    CLAIMED,
+    INCLUSION,
+    Form,
+    Shape,
+    Term,
+    is_closed,
+    meaning_of,
+)
 from nbsurvey.algebra._proof.translation import Translator
 
 
@@ -60,15 +71,15 @@ class Prover:
         self._plain = Sizes(self._indices, {})
         bare = Forms(self._plain, Facts(self._plain))
         conditioned = {max(steps) for event in given if (steps := steps_of(event))}
-        self._premises = Premises(bare, self._translator(bare), conditioned, self._positive)
+        translator = Translator(bare, Averaging(bare, given), self._constants)
+        self._premises = Premises(bare, translator, conditioned, self._positive)
         facts = self._facts([*self._stated, *self._required])
         self._sizes = Sizes(self._indices, self._assumed_sizes(equal))
         self.forms = Forms(self._sizes, Facts(self._sizes, facts, self._positive))
-        self.form = self._translator(self.forms).form
-
-    @cached_property
-    def averaging(self) -> Averaging:
-        return Averaging(self.forms, self._given)
+        self.averaging = Averaging(self.forms, given)
+        self.form = Translator(
+            self.forms, self.averaging, self._constants, self._with_own_needs
+        ).form
 
     def also_requiring(self, formula: sp.Expr) -> Prover:
         """A prover for the populations on which one more formula has a value."""
@@ -95,17 +106,22 @@ class Prover:
     def _stated_facts(self) -> Facts:
         return Facts(self._sizes, self._facts(self._stated))
 
-    def _translator(self, forms: Forms) -> Translator:
-        return Translator(forms, Averaging(forms, self._given), self._constants)
+    def _with_own_needs(self, expectation: Expected) -> Form:
+        """Where it has a value, its statistic has one in every sample with the counts it holds."""
+        (statistic,), first = expectation.parts, expectation.first
+        # An inner expectation goes through samples with other counts.
+        nested = any(isinstance(leaf, OverSamples) for leaf in leaves(statistic))
+        own = [] if nested else [replace(x, first=first) for x in requirements(statistic)]
+        facts = self._facts(self._stated) + self._facts(own, self._premises.conditioning(first))
+        forms = Forms(self._sizes, Facts(self._sizes, facts, self._positive))
+        return Translator(forms, Averaging(forms, self._given), self._constants).form(expectation)
 
-    def _facts(self, required: Sequence[Requirement]) -> list[Fact]:
+    def _facts(self, required: Sequence[Requirement], reader: Premises | None = None) -> list[Fact]:
         """The facts among some requirements, but for those that the design alone meets."""
-        design = Facts(self._plain)
-        facts = dict.fromkeys(
-            fact for each in required for fact in self._premises.facts(each) or ()
-        )
+        design, reader = Facts(self._plain), reader or self._premises
+        facts = dict.fromkeys(fact for each in required for fact in reader.facts(each) or ())
         news = [fact for fact in facts if not design.imply(fact)]
-        return news + [derived for fact in news for derived in self._premises.by_degrees(fact)]
+        return news + [derived for fact in news for derived in reader.by_degrees(fact)]
 
     def _assumed_sizes(self, equal: Sequence[sp.Eq]) -> dict[UnitSet, Ratio]:
         """The sizes that equalities remove. The other equalities remain as facts."""
@@ -228,7 +244,7 @@ def _size_first(left: sp.Expr, right: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
 def _clearable(form: Form) -> Var | None:
     """The reciprocal of a sum that is one number throughout a form."""
     awkward = frozenset().union(*(term.awkward() for term in form))
-    is_open = any(term.shape.open_from != CLOSED for term in form)
+    is_open = not is_closed(form)
     for var in sorted(frozenset().union(*(term.variables() for term in form)) - awkward):
         meaning = meaning_of(var[0])
         reciprocal = isinstance(meaning, sp.Pow) and meaning.exp == -1

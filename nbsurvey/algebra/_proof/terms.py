@@ -191,6 +191,11 @@ class Term(NamedTuple):
 Form: TypeAlias = list[Term]
 
 
+def is_closed(form: Iterable[Term]) -> bool:
+    """Whether no expectation is left to take."""
+    return all(term.shape.open_from == CLOSED for term in form)
+
+
 def renamed_ratio(ratio: Ratio, renaming: Renaming) -> Ratio:
     def image(var: Var) -> Var:
         nodes = tuple(renaming.get(node, node) for node in var[1])

@@ -22,6 +22,7 @@ from nbsurvey.algebra._proof.terms import (
     CLOSED,
     Form,
     Term,
+    is_closed,
     meaning_of,
     on_nodes,
     renamed_ratio,
@@ -38,7 +39,7 @@ def written_out(prover: Prover, expression: sp.Expr, names: Sequence[sp.Expr] = 
     if prover.is_vacuous():
         raise OutOfReach("No population meets the conditions and gives the formula a value.")
     forms = [form := _general(prover.remainder(expression))]
-    if any(term.shape.open_from != CLOSED for term in form):
+    if not is_closed(form):
         forms += [_with_polynomial_parts_averaged(prover, form), prover.form(expression)]
     candidates = [_written(prover, _general(each)) for each in forms]
     result = min(candidates, key=lambda x: len(latex(x)))

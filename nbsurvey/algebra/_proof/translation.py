@@ -7,9 +7,10 @@ enough for a zero size times an undefined mean to come out as zero.
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from fractions import Fraction
 from functools import reduce
+from itertools import combinations
 from typing import NamedTuple
 
 import sympy as sp
@@ -34,7 +35,7 @@ from nbsurvey.algebra._language.symbols import (
     uses_variables,
 )
 from nbsurvey.algebra._proof import cases
-from nbsurvey.algebra._proof.averaging import Averaging
+from nbsurvey.algebra._proof.averaging import Averaging, NeedsMoreCounts
 from nbsurvey.algebra._proof.forms import Forms, by_shape
 from nbsurvey.algebra._proof.ratio import Ratio, add, constant, variable
 from nbsurvey.algebra._proof.terms import (
@@ -48,6 +49,7 @@ from nbsurvey.algebra._proof.terms import (
     Form,
     Shape,
     Term,
+    is_closed,
     meaning_of,
     number_of,
     on_nodes,
@@ -64,12 +66,23 @@ class Scope(NamedTuple):
 
 
 class Translator:
-    """Works out forms, with each of some constants replaced by what it is assumed to equal."""
+    """Works out forms, with each of some constants replaced by what it is assumed to equal.
+
+    Args:
+        with_own_needs: Gives the form of a conditional expectation that has one only by way of
+            what its statistic needs for a value.
+    """
 
     def __init__(
-        self, forms: Forms, averaging: Averaging, constants: Mapping[sp.Expr, sp.Expr]
+        self,
+        forms: Forms,
+        averaging: Averaging,
+        constants: Mapping[sp.Expr, sp.Expr],
+        with_own_needs: Callable[[Expected], Form] | None = None,
     ) -> None:
         self._forms, self._averaging, self._constants = forms, averaging, dict(constants)
+        self._with_own_needs = with_own_needs
+        self._seals: list[sp.Expr] = []
         self._indices, self._levels = forms.indices, forms.structure.levels
         self._known: dict[object, Form] = {}
 
@@ -123,13 +136,13 @@ class Translator:
             case sp.Add():
                 return forms.collect(x for part in expression.args for x in self._form(part, scope))
             case sp.Mul() | sp.Pow() if (factors := _factors(expression)) != [expression]:
-                parts = sorted((self._form(factor, scope) for factor in factors), key=len)
-                return reduce(forms.multiply, parts)
+                return self._product(factors, scope)
             case sp.Pow() if expression.exp.is_Integer:
                 base, power = expression.base, int(expression.exp)
-                one = self._form(base, scope) if power > 0 else self._reciprocal(base, scope)
                 spend(abs(power))
-                return reduce(forms.multiply, [one] * abs(power))
+                if power > 0:
+                    return self._product([base] * power, scope)
+                return reduce(forms.multiply, [self._reciprocal(base, scope)] * -power)
             case Count():
                 size = renamed_ratio(forms.sizes.of(expression.unit_set), on_nodes(nodes))
                 return self._on_indices(expression, scope, size)
@@ -156,9 +169,7 @@ class Translator:
                 assert scope.other is not None
                 return self._form(expression.parts[0], Scope(scope.other))
             case Expected():
-                with forms.repeating(expression.first):
-                    inside = self._form(expression.parts[0], scope)
-                    return self._averaging.expectation(inside, expression.first, expression.given)
+                return self._expectation(expression, scope)
             case Compound():
                 return self._form(expression.definition, scope)
         if (value := self._constants.pop(expression, None)) is not None:
@@ -169,6 +180,39 @@ class Translator:
         if expression.has(sp.zoo, sp.nan, sp.oo, -sp.oo):
             raise OutOfReach("The formula is infinite or divides by zero.")
         return self._opaque(expression, scope)
+
+    def _product(self, factors: Sequence[sp.Expr], scope: Scope) -> Form:
+        parts = [self._form(factor, scope) for factor in factors]
+        pairs = () if all(map(is_closed, parts)) else combinations(parts, 2)
+        if not all(self._forms.can_multiply(*pair) for pair in pairs):
+            parts = [self._sealed(factor, scope) for factor in factors]
+        return reduce(self._forms.multiply, sorted(parts, key=len))
+
+    def _sealed(self, factor: sp.Expr, scope: Scope) -> Form:
+        """A form with a number in place of each open expectation, and one number for equal ones."""
+        forms, form = self._forms, self._form(factor, scope)
+        if is_closed(form):
+            return form
+        if factor.is_Add:
+            return forms.collect(x for part in factor.args for x in self._sealed(part, scope))
+        for earlier in self._seals:
+            if set(self._edges(earlier, scope)) == set(self._edges(factor, scope)):
+                less = [term.scaled(constant(-1)) for term in self._form(earlier, scope)]
+                if is_closed(gap := self._averaging.settle(forms.collect(form + less))):
+                    return forms.collect(self._opaque(earlier, scope) + gap)
+        self._seals += [factor] * (not other_levels(factor))
+        return self._opaque(factor, scope)
+
+    def _expectation(self, expression: Expected, scope: Scope) -> Form:
+        try:
+            with self._forms.repeating(expression.first):
+                inside = self._form(expression.parts[0], scope)
+                return self._averaging.expectation(inside, expression.first, expression.given)
+        except NeedsMoreCounts:
+            claimed = all(node[1] == CLAIMED for node, _ in self._edges(expression, scope))
+            if self._with_own_needs is None or not claimed:
+                raise
+            return self._with_own_needs(expression)
 
     def _event(self, expression: Happens, scope: Scope) -> Form:
         size = self.coefficient(self._form(expression.parts[0], scope))

@@ -99,7 +99,7 @@ class Listing:
 
     def places(self, formula):
         """A row for each value of a formula's free indices."""
-        return [self.rows[min(rows)] for rows in self._divided(formula.free).values()]
+        return [self.rows[min(rows)] for rows in self.divided(formula.free).values()]
 
     def situations(self, formula):
         """Every sample and place that can make a difference to a formula."""
@@ -124,7 +124,7 @@ class Listing:
             self._known[key] = work(formula, sample, place or {})
         return self._known[key]
 
-    def _divided(self, columns):
+    def divided(self, columns):
         """The rows of each group that occurs, by its labels in the order of the sorted columns."""
         if columns not in self._divisions:
             groups, ordered = defaultdict(set), sorted(columns)
@@ -135,14 +135,14 @@ class Listing:
 
     def _rows_at(self, columns, place):
         labels = tuple(place[column] for column in sorted(columns))
-        return self._divided(columns).get(labels, frozenset())
+        return self.divided(columns).get(labels, frozenset())
 
     def _members(self, units, sample, place):
         """The rows of each member of a set."""
         rows = self._rows_at(units.inside, place).intersection(*(sample[x] for x in units.steps))
         for flag, wanted in units.flags:
             rows = {row for row in rows if self.rows[row][flag] == wanted}
-        return [each for each in self._divided(units.level).values() if not each.isdisjoint(rows)]
+        return [each for each in self.divided(units.level).values() if not each.isdisjoint(rows)]
 
     def _next_step(self, so_far):
         number = len(so_far)

@@ -3,9 +3,8 @@
 from dataclasses import dataclass
 from random import Random
 
-from nbsurvey.check._proving import proves
-
 from nbsurvey import algebra, check
+from nbsurvey.check._proving import proves
 from random_claims.listing import Listing, Skipped
 from random_claims.populations import random_population
 from random_claims.translation import Translation, evaluated, population_of

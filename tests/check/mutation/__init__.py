@@ -1,0 +1,1 @@
+"""Removes the prover's conditions one at a time, to find those that no test misses."""
