@@ -49,7 +49,7 @@ sphinx:
     html_theme_options:
       navbar_persistent: [] # otherwise there are two search boxes and the phone menu is dead
     myst_heading_anchors: 3
-    myst_mathjax_classes: tex2jax_process|mathjax_process|math|dataframe
+    myst_mathjax_classes: tex2jax_process|mathjax_process|math # so a table's labels stay text
     nb_merge_streams: true
     nb_render_markdown_format: myst
     nb_code_prompt_show: Show the {type}

@@ -78,11 +78,7 @@ def _inline(node: PageElement) -> str:
     if isinstance(node, Comment):
         return ""
     if not isinstance(node, Tag):
-        # As on the site, only a plain DataFrame may have mathematics in its text.
-        if node.find_parent(class_="mathjax_ignore") or not node.find_parent(class_="dataframe"):
-            return _text(node)
-        parts = re.split(r"(\\\(.*?\\\))", node)
-        return "".join(part if odd % 2 else _text(part) for odd, part in enumerate(parts))
+        return _text(node)
     if "math" in node.get_attribute_list("class"):
         return node.get_text()
     if node.name == "br":

@@ -15,6 +15,8 @@ from nbsurvey._core.errors import DesignError
 
 Number: TypeAlias = int | float | Fraction
 
+ROUNDING = 1e-12  # how far, for its size, arithmetic in floats may leave a count from being whole
+
 
 class FrozenMapping(Mapping[Any, Number]):
     """A mapping that can be hashed and pickled, and cannot be changed."""
@@ -57,6 +59,8 @@ def checked_number(name: str, value: Any, allowed: Range) -> Number:
     if isinstance(value, bool) or not isinstance(value, Real):
         raise TypeError(f"{name} takes a number here, not a {type(value).__name__}.")
     number: Any = value.item() if isinstance(value, np.generic) else value
+    if allowed is COUNT and math.isfinite(number):
+        number = round(number) if abs(number - round(number)) <= ROUNDING * number else number
     if not allowed.holds(number):
         raise DesignError(f"{name} must be {allowed.words}, but is {number!r}.")
     plain: Number = int(number) if allowed is COUNT and number != math.inf else number

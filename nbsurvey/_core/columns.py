@@ -15,7 +15,8 @@ import pandas as pd
 from pandas.api import types
 
 from nbsurvey._core.codes import Codes, Flags, Floats, Ints, by_appearance, cross, one_group
-from nbsurvey._core.errors import DesignError
+from nbsurvey._core.errors import DesignError, warn
+from nbsurvey._core.look_alikes import look_alikes
 
 _SHOWN = 5
 # Left alone, pandas makes room for a label a row, and that table falls out of the cache.
@@ -89,8 +90,13 @@ def _blank_codes(codes: Ints, labels: pd.Index[Any]) -> Flags:
     return blank
 
 
-def factorise(values: pd.Series[Any], *, sort: bool = False) -> tuple[Codes, pd.Index[Any]]:
-    """Codes for a column of labels, and the label of each code. A blank is refused."""
+def factorise(
+    values: pd.Series[Any], *, sort: bool = False, or_else: str = ""
+) -> tuple[Codes, pd.Index[Any]]:
+    """Codes for a column of labels, and the label of each code. A blank is refused.
+
+    Labels that look alike get a warning.
+    """
     if not sort and (numbered := _small_integers(values)) is not None:
         return numbered
     codes, labels = pd.factorize(values, sort=sort, size_hint=min(len(values), _LIKELY_LABELS))
@@ -98,9 +104,21 @@ def factorise(values: pd.Series[Any], *, sort: bool = False) -> tuple[Codes, pd.
     if blank.any():
         raise DesignError(
             f"Column {values.name!r} is blank on {name_rows(values.index, np.flatnonzero(blank))}. "
-            "Fill in the labels, or give these rows a label of their own."
+            f"Fill in the labels, or give these rows a label of their own{or_else}."
         )
+    warn_of_look_alikes(values.name, labels)
     return Codes(codes, len(labels)), labels
+
+
+def warn_of_look_alikes(name: Hashable, labels: pd.Index[Any]) -> None:
+    """Name the distinct labels of a column that a reader would take for one."""
+    if alike := look_alikes(labels):
+        sets = [" and ".join(map(quoted, each[:_SHOWN])) for each in alike[:_SHOWN]]
+        warn(
+            f"Column {name!r} has labels that look alike, and were kept apart: "
+            f"{listing([f'({each})' for each in sets], len(alike))}. If they are the same, spell "
+            f"them alike. If not, number them, as pd.factorize(data[{name!r}])[0] does."
+        )
 
 
 def _small_integers(values: pd.Series[Any]) -> tuple[Codes, pd.Index[Any]] | None:
@@ -131,7 +149,7 @@ def read_flags(data: pd.DataFrame, name: str, rows: Ints | None = None) -> Flags
     if values.dtype == np.bool_:
         return values.to_numpy(dtype=bool, copy=True)
     codes, labels = pd.factorize(values)
-    meanings = [_FLAG_WORDS.get(str(x).strip().lower().removesuffix(".0")) for x in labels]
+    meanings = list(map(_as_flag, labels))
     # The last entry is what code -1, a blank, picks out.
     unreadable = np.array([meaning is None for meaning in meanings] + [True])[codes]
     if unreadable.any():
@@ -140,11 +158,22 @@ def read_flags(data: pd.DataFrame, name: str, rows: Ints | None = None) -> Flags
         remedy = "Fill in the blanks."
         if odd:  # a comparison such as == 1 would turn every blank into a no
             remedy = f"Recode it, as in data[{name!r}].map({{1: True, 2: False}})."
+            remedy += _codes_hint(values)
         raise DesignError(
             f"Column {name!r} must hold True/False, 1/0 or yes/no, but has {found} on "
             f"{name_rows(values.index, np.flatnonzero(unreadable))}. {remedy}"
         )
     return np.array(meanings, dtype=bool)[codes]
+
+
+def says_no(values: pd.Series[Any]) -> Flags:
+    """Which entries read as no. A blank does not, and nor does anything unreadable."""
+    codes, labels = pd.factorize(values)
+    return np.array([*(_as_flag(x) is False for x in labels), False])[codes]
+
+
+def _as_flag(value: object) -> bool | None:
+    return _FLAG_WORDS.get(str(value).strip().lower().removesuffix(".0"))
 
 
 def read_numbers(
@@ -164,10 +193,15 @@ def read_numbers(
         found = dict.fromkeys("a blank" if pd.isna(x) else quoted(x) for x in values.iloc[bad[:99]])
         raise DesignError(
             f"Column {name!r} needs a finite number on {name_rows(values.index, bad)}, but has "
-            f"{listing([*found])}. Correct the values."
+            f"{listing([*found])}. Correct the values.{_codes_hint(values)}"
         )
     numbers.flags.writeable = False
     return numbers
+
+
+def _codes_hint(values: pd.Series[Any]) -> str:
+    hint = " If they are a file's value labels, read_table(value_labels=False) gives the codes."
+    return hint * isinstance(values.dtype, pd.CategoricalDtype)
 
 
 def _as_float(value: Any) -> float:

@@ -17,7 +17,6 @@ from nbsurvey._core.arguments import (
     checked_minimum,
     checked_name,
     checked_names,
-    checked_number,
 )
 from nbsurvey._core.arguments import Number as Number
 from nbsurvey._core.errors import DesignError
@@ -61,9 +60,9 @@ class Stage(_Step):
     Args:
         units: The column that identifies the units. Leave it out to sample rows.
         N: How many units there were to choose from (in the stratum, if there are strata): a
-            count, or a column of counts. `math.inf` drops the finite population correction and
-            treats all parents as equally large, so that means and ratios work but totals do not.
-            Needed only to estimate.
+            count, a column of counts, or a mapping by group. `math.inf` drops the finite population
+            correction and treats all parents as equally large, so that means and ratios work but
+            totals do not. Needed only to estimate.
         n: How many to take, or all if there are fewer: a number, a column, or a mapping by group.
             Needed only to draw; an estimate counts the units in the data.
         strata: The column or columns that define strata.
@@ -72,7 +71,8 @@ class Stage(_Step):
             variance is that of units drawn with replacement, which tends to overstate. With `N`
             it has the first stage's finite population correction, and tends to understate. Such
             a design estimates, and may go on to a `Phase`, `FollowUp` or `Response`, but says too
-            little to draw or derive.
+            little to draw or derive. A row of weight 0 counts for nothing, and needs no values,
+            but keeps its unit in the design. A weight may be negative, or blank outside the domain.
 
     Examples:
         >>> Stage("psu", strata="stratum", weights="weight")
@@ -83,7 +83,7 @@ class Stage(_Step):
 
     units: str | None = None
     _: KW_ONLY
-    N: Number | str | None = None
+    N: ByGroup = None
     n: ByGroup = None
     strata: Columns = None
     weights: str | None = None
@@ -93,10 +93,10 @@ class Stage(_Step):
             checked_name("weights", self.weights)
         if self.units is not None:
             checked_name("units", self.units)
-        if self.N is not None and not isinstance(self.N, str):
-            self._store(N=checked_number("N", self.N, COUNT))
         self._store(
-            n=checked_by_group("n", self.n, COUNT), strata=checked_names("strata", self.strata)
+            N=checked_by_group("N", self.N, COUNT),
+            n=checked_by_group("n", self.n, COUNT),
+            strata=checked_names("strata", self.strata),
         )
 
 

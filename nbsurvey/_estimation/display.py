@@ -5,7 +5,8 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from html import escape
+
+from nbsurvey._core.text_frame import html_text
 
 _LATEX = str.maketrans(
     {char: "\\" + char for char in "#$%&_{}"}
@@ -72,14 +73,14 @@ class Table:
         def line(row: Sequence[str], tag: str) -> str:
             sides = ("left" if i < self.words else "right" for i in range(len(row)))
             cells = (
-                f'<{tag} style="text-align: {side}">{escape(cell)}</{tag}>'
+                f'<{tag} style="text-align: {side}">{html_text(cell)}</{tag}>'
                 for side, cell in zip(sides, row, strict=True)
             )
             return f"<tr>{''.join(cells)}</tr>"
 
-        heading = "<br>".join([f"<strong>{escape(self.title)}</strong>", *map(escape, self.notes)])
+        title = f"<strong>{html_text(self.title)}</strong>"
+        heading = "<br>".join([title, *map(html_text, self.notes)])
         body = "\n".join(line(row, "td") for row in self.rows)
-        # The classes keep MathJax from reading a column's name as mathematics.
         return (
             f'<div class="tex2jax_ignore mathjax_ignore">\n<p>{heading}</p>\n'
             f'<table class="dataframe">\n<thead>{line(self.header, "th")}</thead>\n'

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
@@ -22,8 +22,8 @@ from nbsurvey._core.columns import (
 )
 from nbsurvey._core.errors import DesignError
 from nbsurvey._estimation.sample import Sample
+from nbsurvey._estimation.scope import Scope
 
-Where: TypeAlias = "pd.Series[Any] | Flags | str | None"
 PostStrata: TypeAlias = "pd.Series[Any] | Mapping[str, Mapping[Any, Number]] | None"
 
 
@@ -37,6 +37,7 @@ class Domains:
         blocks: The domain of each observed row, or None without `by`.
         labels: The label of each domain, or None without `by`.
         notes: What was left out.
+        has_blanks: Whether some rows were left out for being blank.
     """
 
     inside: Flags | None
@@ -44,6 +45,15 @@ class Domains:
     blocks: Codes | None
     labels: pd.Index[Any] | None
     notes: tuple[str, ...]
+    has_blanks: bool
+
+    @property
+    def count(self) -> int:
+        return 1 if self.blocks is None else self.blocks.size
+
+    @property
+    def is_whole_sample(self) -> bool:
+        return self.inside is None and self.blocks is None
 
     def padded(self, values: Floats) -> Floats:
         """Values on the rows that count, with 0 on the other observed rows."""
@@ -60,33 +70,44 @@ class Domains:
         return listing([f"{self.labels.name}={quoted(label)}" for label in self.labels[chosen]])
 
 
-def read_domains(
-    data: pd.DataFrame, sample: Sample, where: Where, by: str | None, needed: Sequence[str]
-) -> Domains:
-    """Read `where` and `by` on the observed rows, less any that are blank in a `needed` column."""
-    inside, rows = None, sample.rows
-    notes: tuple[str, ...] = ()
+def read_domains(scope: Scope, sample: Sample, by: str | None) -> Domains:
+    """Read `where` and `by` on the observed rows that have a weight and the needed values."""
+    data, where = scope.data, scope.where
+    inside: Flags | None = None
+    rows, notes = sample.rows, scope.notes
+
+    def keep(flags: Flags) -> None:
+        nonlocal inside, rows
+        rows = np.flatnonzero(flags) if rows is None else rows[flags]
+        if inside is None:
+            inside = flags.copy()
+        else:
+            inside[np.flatnonzero(inside)] = flags
+
+    if sample.has_given_weights and not sample.weights.all():
+        keep(sample.weights != 0)
+        notes += (
+            f"{np.count_nonzero(sample.weights == 0):,} of {len(sample.weights):,} rows have no "
+            "weight. They count for nothing, but their units stay in the design.",
+        )
     if where is not None:
-        inside = _read_where(data, where, rows)
-        rows = np.flatnonzero(inside) if rows is None else rows[inside]
+        keep(read_flags(where, where.columns[0], rows))
     asked = rows
-    if needed:
-        filled = ~np.any([blanks(column(data, name, rows)) for name in needed], axis=0)
-        if not filled.all():
-            names = " or ".join(map(repr, needed))
-            if not filled.any():
-                raise DesignError(f"Every row that counts is blank in {names}. Check the column.")
-            rows = np.flatnonzero(filled) if rows is None else rows[filled]
-            inside = np.ones(len(filled), dtype=bool) if inside is None else inside
-            inside[np.flatnonzero(inside)] = filled
-            notes = (
-                f'missing="domain": {len(filled) - len(rows):,} of {len(filled):,} rows are blank '
-                f"in {names}. The estimate is for elements that would have a value.",
-            )
+    blank = {name: blanks(column(data, name, rows)) for name in scope.needed}
+    filled = ~np.any(list(blank.values()), axis=0)
+    if has_blanks := not filled.all():
+        names = " or ".join(repr(x) for x in blank if x != by or blank[x].any())
+        if not filled.any():
+            raise DesignError(f"Every row that counts is blank in {names}. Check the column.")
+        keep(filled)
+        notes += (
+            f'missing="domain": {np.count_nonzero(~filled):,} of {len(filled):,} rows are blank '
+            f"in {names}. The estimate is for elements that would have a value.",
+        )
     if by is None:
-        return Domains(inside, rows, None, None, notes)
+        return Domains(inside, rows, None, None, notes, has_blanks)
     values = column(data, by, rows)
-    blocks, labels = factorise(values)
+    blocks, labels = factorise(values, or_else=', or pass missing="domain" to leave them out')
     if blocks.size == 0:
         raise DesignError("where picks no observed row, so there are no domains. Widen it.")
     if where is None and isinstance(values.dtype, pd.CategoricalDtype):
@@ -104,26 +125,14 @@ def read_domains(
         # Rows outside hold zeros, so any domain can take them.
         codes, chosen = np.zeros(len(inside), dtype=np.intp), codes
         codes[inside] = chosen
-    return Domains(inside, rows, Codes(codes, blocks.size), labels[order].rename(by), notes)
+    blocks = Codes(codes, blocks.size)
+    return Domains(inside, rows, blocks, labels[order].rename(by), notes, has_blanks)
 
 
 def _empty_domains(by: str, known: pd.Index[Any], labels: pd.Index[Any]) -> tuple[str, ...]:
     empty = known[~known.isin(labels) & ~blanks(known.to_series())]
     named = listing([f"{by}={quoted(label)}" for label in empty])
     return (f"No observed row, and so no estimate, for {named}.",) if named else ()
-
-
-def _read_where(data: pd.DataFrame, where: Where, rows: Ints | None) -> Flags:
-    if isinstance(where, str):
-        return read_flags(data, where, rows)
-    if isinstance(where, pd.Series) and not where.index.equals(data.index):
-        if not (where.index.is_unique and data.index.is_unique):
-            raise DesignError("where has another index than the data. Build it from the data.")
-        where = where.reindex(data.index)
-    flags = np.asarray(where)
-    if flags.shape != (len(data),):
-        raise DesignError("where needs a flag for each row of the data, as in data['age'] > 60.")
-    return read_flags(pd.DataFrame({"where": flags}, index=data.index), "where", rows)
 
 
 def read_post_strata(data: pd.DataFrame, sample: Sample, given: PostStrata) -> tuple[Codes, Floats]:
@@ -142,7 +151,9 @@ def read_post_strata(data: pd.DataFrame, sample: Sample, given: PostStrata) -> t
         )
     name = str(known.index.name)
     counts = read_numbers(known.to_frame("post_strata"), "post_strata")
-    strata, labels = factorise(column(data, known.index.name, sample.rows))
+    weighted = np.flatnonzero(sample.weights)
+    rows = weighted if sample.rows is None else sample.rows[weighted]
+    strata, labels = factorise(column(data, known.index.name, rows))
     positions = known.index.get_indexer(labels)
 
     def refuse(faulty: pd.Index[Any], fault: str) -> None:
@@ -159,4 +170,11 @@ def read_post_strata(data: pd.DataFrame, sample: Sample, given: PostStrata) -> t
         labels[counts[positions] < strata.counts()],
         "has a count below its observed rows. Give numbers of elements, not shares.",
     )
-    return strata, counts[positions]
+    refuse(
+        labels[strata.totals(sample.weights[weighted]) <= 0],
+        "has weights that add up to 0 or less. Merge it with a similar one.",
+    )
+    # A row with no weight can lie in any post-stratum.
+    codes = np.zeros(len(sample.weights), dtype=np.intp)
+    codes[weighted] = strata.codes
+    return Codes(codes, strata.size), counts[positions]

@@ -3,18 +3,16 @@
 from __future__ import annotations
 
 import math
-import sys
-import warnings
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from types import FrameType
 from typing import get_args
 
 import numpy as np
 import pandas as pd
 
 from nbsurvey._core.arguments import check_choice
-from nbsurvey._core.errors import DesignError, DesignWarning
+from nbsurvey._core.errors import DesignError, warn
+from nbsurvey._core.text_frame import TextFrame
 from nbsurvey._estimation.display import Table, Tabulated, rounded
 from nbsurvey._estimation.engine import sum_without_noise
 from nbsurvey._estimation.intervals import Method, limits
@@ -43,11 +41,14 @@ class Estimate(Tabulated):
         df: Degrees of freedom for `ci`. If the first step samples clusters, they are the clusters
             with an observed row less the strata, since later steps add no clusters. If it samples
             rows, they are the observed rows less the groups of the step that has most. Where that
-            leaves none, the first step that has any to spare is used. A domain keeps the whole
-            sample's, which is generous if it lies in few clusters.
+            leaves none, the first step that has any to spare is used. A domain counts only its own
+            rows, and the clusters and groups that they lie in. It turns to a later step only if
+            the earlier ones took all there was. With no degrees of freedom there is no interval.
         deff: The design effect: `variance` over that of a simple random sample, without
             replacement, of as many rows as were observed (in the domain, from the domain). It is
-            NaN if those rows do not vary, or if their weights add up to no more than their number.
+            NaN if those rows do not vary, or are all there are. Given weights may have been
+            rescaled. So if they add up to less than ten a row, and the first step's `N` does not
+            bear that out, the simple random sample is one with replacement.
         interval: The method that `ci` uses unless told otherwise.
         notes: A sentence for each remedy or approximation that was applied.
     """
@@ -66,7 +67,7 @@ class Estimate(Tabulated):
 
     @property
     def se(self) -> float:
-        """The standard error, or NaN if the variance estimate is negative or was not asked for."""
+        """The standard error, or NaN if the variance estimate is negative, or there is none."""
         return math.sqrt(self.variance) if self.variance >= 0 else math.nan
 
     @property
@@ -84,7 +85,7 @@ class Estimate(Tabulated):
     @property
     def counts(self) -> pd.DataFrame:
         """Each step's groups, the units available and taken, and the rows left."""
-        return pd.DataFrame(list(self._counts)).set_index("step")
+        return TextFrame(list(self._counts)).set_index("step")
 
     def ci(self, level: float = 0.95, *, method: Method | None = None) -> tuple[float, float]:
         """A confidence interval on `df` degrees of freedom. It warns if it has no width.
@@ -148,12 +149,3 @@ def make_estimate(sample: Sample, name: str, value: float, components: Iterable[
     return Estimate(
         name, float(value), variance, sample.df, parts, sample.counts, _census=sample.census
     )
-
-
-def warn(message: str) -> None:
-    """Give a DesignWarning that points at the caller's own line."""
-    frame: FrameType | None = sys._getframe()
-    level = 1
-    while frame is not None and frame.f_globals.get("__name__", "").startswith("nbsurvey."):
-        frame, level = frame.f_back, level + 1
-    warnings.warn(message, DesignWarning, stacklevel=level)

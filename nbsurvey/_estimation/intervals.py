@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Literal, TypeAlias
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
 
@@ -26,11 +26,15 @@ def degrees_of_freedom(units: Ints, groups: Ints, first_takes_rows: bool | Flags
 
 def t_quantile(df: int, level: float) -> float:
     """The multiple of the standard error that gives a two-sided interval."""
+    return float(_t_quantiles(df, level))
+
+
+def _t_quantiles(df: int | Ints, level: float) -> Any:
     from scipy.special import stdtrit  # Slow to load, and only intervals need it.
 
     if not 0 < level < 1:
         raise ValueError(f"level must lie between 0 and 1, as in 0.95, but is {level!r}.")
-    return float(stdtrit(df, (1 + level) / 2))
+    return stdtrit(np.where(df > 0, df, np.nan), (1 + level) / 2)
 
 
 def at_an_end(proportions: Floats) -> Flags:
@@ -39,12 +43,12 @@ def at_an_end(proportions: Floats) -> Flags:
 
 
 def limits(
-    method: Method, values: Floats, se: Floats, rows: Ints, df: int, level: float
+    method: Method, values: Floats, se: Floats, rows: Ints, df: int | Ints, level: float
 ) -> tuple[Floats, Floats]:
     """The lower and upper limits of estimates that each rest on some observed `rows`."""
     from scipy.special import expit, logit
 
-    t = t_quantile(df, level)
+    t = _t_quantiles(df, level)
     if method == "korn-graubard":
         return _korn_graubard(values, se, rows, t, level)
     margin = np.where(se == 0, 0, t * se)
@@ -57,7 +61,7 @@ def limits(
 
 
 def _korn_graubard(
-    p: Floats, se: Floats, rows: Ints, t: float, level: float
+    p: Floats, se: Floats, rows: Ints, t: Floats, level: float
 ) -> tuple[Floats, Floats]:
     """Clopper and Pearson's limits on an effective sample size, cut for the design's df."""
     from scipy.special import betaincinv, stdtrit

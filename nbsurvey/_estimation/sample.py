@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from nbsurvey._core.chain import Link, has_weights
-from nbsurvey._core.codes import Codes, Floats, Ints, one_group
+from nbsurvey._core.codes import Codes, Flags, Floats, Ints, one_group
 from nbsurvey._core.errors import DesignError
 from nbsurvey._core.steps import FollowUp, Phase, Stage, Step, Unequal
 from nbsurvey._estimation.engine import ObservedStep, Srs, chain_weights, variance_components
@@ -22,7 +22,7 @@ from nbsurvey._estimation.selections import (
     read_unequal,
     refuse_repeated_units,
 )
-from nbsurvey._estimation.singletons import Remedy, Singletons, read_singletons
+from nbsurvey._estimation.singletons import Lone, Remedy, Singletons, read_singletons
 
 Variance: TypeAlias = bool | Literal["with-replacement"]
 
@@ -50,6 +50,7 @@ class Sample:
             leaves every variance component as it is.
         varying: The steps as the variance sees them, which may be the first alone.
         singletons: The remedy at each position in `varying` that needed one.
+        lone: The groups that needed a remedy and got none. `varying` has them taken whole.
         notes: How the variance departs from the unbiased estimate.
     """
 
@@ -59,12 +60,17 @@ class Sample:
     exact_strata: Codes | None
     varying: tuple[ObservedStep, ...]
     singletons: dict[int, Singletons]
+    lone: tuple[Lone, ...]
     notes: tuple[str, ...]
 
     @cached_property
     def weights(self) -> Floats:
         """The product over the steps of N/n."""
         return chain_weights(self.steps)
+
+    @property
+    def has_given_weights(self) -> bool:
+        return isinstance(self.steps[0], Srs) and self.steps[0].given is not None
 
     @property
     def infinite(self) -> bool:
@@ -83,7 +89,10 @@ class Sample:
         """Degrees of freedom, as `Estimate` describes them."""
         groups = [count.groups for count in self.counts]
         for position, singletons in self.singletons.items():
-            groups[position] = max(1, groups[position] - singletons.df)
+            step = self.steps[position]
+            assert isinstance(step, Srs)
+            lone = np.count_nonzero((step.n == 1) & (step.N > 1))
+            groups[position] = max(1, groups[position] - singletons.df(lone))
         rows = self.counts[-1].rows
         units = [
             rows if s.units is None else np.count_nonzero(s.units.counts()) for s in self.steps
@@ -114,30 +123,45 @@ def read_sample(
     *,
     variance: Variance = True,
     singletons: Remedy | None = None,
+    outside: Flags | None = None,
+    forgiving: bool = False,
+    allow_lone: bool = False,
 ) -> Sample:
-    """Check a table against a chain. The options are those of `Design.total`."""
+    """Check a table against a chain. `variance` and `singletons` are as in `Design.total`.
+
+    Args:
+        outside: The rows that add nothing to the estimate, and so need no weight.
+        forgiving: Whether to pass over the faults of a group whose rows are all `outside`.
+        allow_lone: Whether the caller will deal with `Sample.lone`. Otherwise it is refused.
+    """
     if not isinstance(data, pd.DataFrame):
         raise TypeError(f"The data must be a pandas DataFrame, not {type(data).__name__}.")
     if len(data) == 0:
         raise DesignError("The data has no rows. It needs one for each unit of the last stage.")
     replaced = variance == "with-replacement"
     remedies: dict[int, Singletons] = {}
+    lone: list[Lone] = []
+    excused = outside if forgiving else None
 
     def remedy(position: int, step: ObservedStep, rows: Ints | None) -> None:
         if variance and isinstance(step, Srs) and not (replaced and position):
-            found = read_singletons(data, links[position], step, rows, singletons, position == 0)
-            if found is not None:
-                remedies[position] = found
+            match read_singletons(data, links[position], step, rows, singletons, position):
+                case Singletons() as found:
+                    remedies[position] = found
+                case Lone() as found if allow_lone:
+                    lone.append(found)
+                case Lone() as found:
+                    raise DesignError(found.fault(found.groups))
 
     stages = [link for link in links if isinstance(link.step, Stage | Unequal)]
-    steps = _read_stages(data, stages, bool(variance) and not replaced)
+    steps = _read_stages(data, stages, bool(variance) and not replaced, outside, forgiving)
     for position, step in enumerate([_with_replacement(steps[0])] if replaced else steps):
         remedy(position, step, None)
     left = [len(data)] * len(steps)
     rows: Ints | None = None
     exact = len(steps) == 1 and steps[0].units is None and not has_weights(links[0].step)
     for link in links[len(stages) :]:
-        subsample, kept = read_subsample(data, link, rows)
+        subsample, kept = read_subsample(data, link, rows, excused, last=link is links[-1])
         remedy(len(steps), subsample, rows)
         exact = exact and not replaced and _nests(subsample.groups, steps[-1])
         positions = np.flatnonzero(kept)
@@ -149,13 +173,13 @@ def read_sample(
     )
     strata = steps[0].groups if exact and not remedies and isinstance(steps[0], Srs) else None
     varying = [_with_replacement(steps[0])] if replaced else list(steps)
-    for position in remedies:
+    for position in [*remedies, *(each.position for each in lone)]:
         step = varying[position]
         assert isinstance(step, Srs)
         varying[position] = replace(step, N=np.where(step.n == 1, 1, step.N))
     notes = _first_step_notes(steps[0], replaced) if variance else ()
     notes += tuple(found.note for found in remedies.values())
-    return Sample(rows, tuple(steps), counts, strata, tuple(varying), remedies, notes)
+    return Sample(rows, tuple(steps), counts, strata, tuple(varying), remedies, tuple(lone), notes)
 
 
 def _with_replacement(step: ObservedStep) -> Srs:
@@ -196,7 +220,13 @@ def step_title(position: int, step: Step) -> str:
     return f"{position + 1}. {type(step).__name__} ({name})"
 
 
-def _read_stages(data: pd.DataFrame, links: Sequence[Link], variance: bool) -> list[ObservedStep]:
+def _read_stages(
+    data: pd.DataFrame,
+    links: Sequence[Link],
+    variance: bool,
+    outside: Flags | None,
+    forgiving: bool,
+) -> list[ObservedStep]:
     steps: list[ObservedStep] = []
     parents: Codes | None = one_group(len(data))
     for link in links:
@@ -204,10 +234,11 @@ def _read_stages(data: pd.DataFrame, links: Sequence[Link], variance: bool) -> l
             steps.append(read_unequal(data, link.step, variance=variance))
         else:
             parents = parents or Codes(np.arange(len(data)), len(data))
-            steps.append(read_stage(data, link, parents))
+            steps.append(read_stage(data, link, parents, outside, forgiving=forgiving))
         parents = steps[-1].units
     if parents is not None and parents.size < len(data):
-        refuse_repeated_units(data, links[-1], parents, first=len(links) == 1)
+        excused = outside if forgiving else None
+        refuse_repeated_units(data, links[-1], parents, excused, first=len(links) == 1)
     return steps
 
 

@@ -2,12 +2,16 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping, Sequence
+
 import numpy as np
 import pandas as pd
 
+from nbsurvey._core.by_group import stated_sizes
 from nbsurvey._core.chain import Link
 from nbsurvey._core.codes import Codes, Flags, Floats, Ints, cross
 from nbsurvey._core.columns import (
+    blanks,
     column,
     factorise,
     listing,
@@ -26,33 +30,83 @@ MOST_UNEQUAL_UNITS = 3000
 POINT_ESTIMATE = "pass variance=False for the point estimate alone"
 
 
-def read_stage(data: pd.DataFrame, link: Link, parents: Codes) -> Srs:
-    """A stage, inside the units of the stage before. `units` is None if each has one row."""
+def read_stage(
+    data: pd.DataFrame, link: Link, parents: Codes, outside: Flags | None, *, forgiving: bool
+) -> Srs:
+    """A stage, inside the units of the stage before. `units` is None if each has one row.
+
+    Args:
+        outside: The rows that add nothing to the estimate, and so need no weight.
+        forgiving: Whether to pass over the faults of a group whose rows are all `outside`.
+    """
     step = link.step
     assert isinstance(step, Stage)
-    groups = cross(parents, read_groups(data, column_names(step.strata)))
+    excused = outside if forgiving else None
+    groups = cross(parents, _read_labels(data, column_names(step.strata), parents, excused))
     units = None
     if step.units is not None:
-        ids = read_groups(data, [step.units])
+        ids = _read_labels(data, [step.units], groups, excused)
         units = ids if ids.size == len(data) else cross(groups, ids)
         units = None if units.size == len(data) else units
     n = (groups if units is None else groups.take(units.members())).counts().astype(float)
-    weights = None if step.weights is None else _read_weights(data, step.weights)
-    return Srs(groups, units, n, _frame_sizes(data, step, link.groups, groups, n), weights)
+    weights = None if step.weights is None else _read_weights(data, step.weights, outside)
+    return Srs(groups, units, n, _frame_sizes(data, link, groups, n, excused), weights)
 
 
-def read_subsample(data: pd.DataFrame, link: Link, rows: Ints | None) -> tuple[Srs, Flags]:
-    """A phase, follow-up or response on the rows reached so far, and which of them it keeps."""
+def _idle(groups: Codes, excused: Flags | None) -> Flags:
+    """The groups in which no row counts."""
+    if excused is None:
+        return np.zeros(groups.size, dtype=bool)
+    idle: Flags = groups.take(~excused).counts() == 0
+    return idle
+
+
+def _read_labels(
+    data: pd.DataFrame, names: Sequence[str], parents: Codes, excused: Flags | None
+) -> Codes:
+    """In a parent where no row counts, the blanks are one more label."""
+    if excused is None:
+        return read_groups(data, names)
+    unlabelled = np.zeros(len(data), dtype=bool)
+    for name in names:
+        unlabelled |= blanks(column(data, name)) & parents.spread(_idle(parents, excused))
+    if not unlabelled.any():
+        return read_groups(data, names)
+    labelled = read_groups(data, names, np.flatnonzero(~unlabelled))
+    codes = np.full(len(data), labelled.size)
+    codes[~unlabelled] = labelled.codes
+    return Codes(codes, labelled.size + 1)
+
+
+def read_subsample(
+    data: pd.DataFrame, link: Link, rows: Ints | None, excused: Flags | None, *, last: bool
+) -> tuple[Srs, Flags]:
+    """A phase, follow-up or response on the rows reached so far, and which of them it keeps.
+
+    A group whose rows are all `excused` may have nobody observed. In the `last` step it needs no
+    flags either, since no later group counts its rows.
+    """
     step = link.step
     assert isinstance(step, Phase | FollowUp | Response)
     groups = read_groups(data, link.groups, rows)
-    kept = read_flags(data, step.selected if isinstance(step, Phase) else step.responded, rows)
+    excused = excused if excused is None or rows is None else excused[rows]
+
+    def positions(some: Ints) -> Ints:
+        return some if rows is None else rows[some]
+
+    name = step.selected if isinstance(step, Phase) else step.responded
+    if excused is not None and last:
+        kept = groups.spread(_idle(groups, excused)).copy()
+        kept[~kept] = read_flags(data, name, positions(np.flatnonzero(~kept)))
+    else:
+        kept = read_flags(data, name, rows)
     if isinstance(step, FollowUp):
         groups = cross(groups, Codes(kept.astype(np.intp), 2))
         others = np.flatnonzero(~kept)
-        kept[others] = read_flags(data, step.selected, others if rows is None else rows[others])
+        kept[others] = read_flags(data, step.selected, positions(others))
     n = groups.take(kept).counts().astype(float)
-    subsample = Srs(groups, None, n, groups.counts().astype(float))
+    N = np.where((n == 0) & _idle(groups, excused), 0.0, groups.counts())
+    subsample = Srs(groups, None, n, N)
     unobserved = (n == 0) & (subsample.N > 0)
     if unobserved.any():
         raise DesignError(
@@ -98,7 +152,9 @@ def read_unequal(data: pd.DataFrame, step: Unequal, *, variance: bool) -> Pairwi
     return Pairwise(units, sampled)
 
 
-def refuse_repeated_units(data: pd.DataFrame, link: Link, units: Codes, *, first: bool) -> None:
+def refuse_repeated_units(
+    data: pd.DataFrame, link: Link, units: Codes, excused: Flags | None, *, first: bool
+) -> None:
     """Refuse a unit of the last stage that was entered twice.
 
     Several rows for a unit may also be a cluster taken whole, so the pattern has to decide. In a
@@ -115,6 +171,7 @@ def refuse_repeated_units(data: pd.DataFrame, link: Link, units: Codes, *, first
         some_units = np.flatnonzero(several)[:100]
         if not _copies(data, np.flatnonzero(np.isin(units.codes, some_units))).all():
             return
+    repeated = repeated[~_idle(units, excused)[units.codes[repeated]]]
     if len(repeated):
         assert link.units is not None
         raise DesignError(
@@ -128,46 +185,53 @@ def _copies(data: pd.DataFrame, rows: Ints) -> Flags:
     return data.iloc[rows].astype(str).duplicated(keep=False).to_numpy(dtype=bool)
 
 
-def _read_weights(data: pd.DataFrame, name: str) -> Floats:
-    weights = read_numbers(data, name)
-    if (weights <= 0).any():
+def _read_weights(data: pd.DataFrame, name: str, outside: Flags | None) -> Floats:
+    values = column(data, name)
+    spared = np.zeros(len(data), dtype=bool) if outside is None else outside & blanks(values)
+    if spared.any():
+        weights = np.zeros(len(data))
+        weights[~spared] = read_numbers(data, name, np.flatnonzero(~spared))
+    else:
+        weights = read_numbers(data, name)
+    if not weights.sum() > 0:
         raise DesignError(
-            f"Column {name!r} needs a weight above 0 on "
-            f"{name_rows(data.index, np.flatnonzero(weights <= 0))}. Correct the weights. For "
-            "rows that should not count, give any positive weight and leave them out with where, "
-            "which keeps their clusters in the design."
+            f"The weights in column {name!r} add up to {weights.sum():g}, so they stand for "
+            "nobody. Check that it is the column of weights, and that where picks some rows."
         )
     return weights
 
 
 def _frame_sizes(
-    data: pd.DataFrame, step: Stage, names: tuple[str, ...], groups: Codes, n: Floats
+    data: pd.DataFrame, link: Link, groups: Codes, n: Floats, excused: Flags | None
 ) -> Floats:
+    step, idle = link.step, _idle(groups, excused)
+    assert isinstance(step, Stage)
     if step.N is None and step.weights is not None:
         return np.full(groups.size, np.inf)
     if step.N is None:
         raise DesignError(
             f"To estimate, {step!r} needs N, the number of units there were to choose from: a "
-            "count, a column of counts, or math.inf if only means and ratios are wanted. If the "
-            "file has weights instead, name their column as weights."
+            "count, a column or a mapping of counts, or math.inf if only means and ratios are "
+            "wanted. If the file has weights instead, name their column as weights."
         )
 
     def refuse(faulty: Flags, fault: str) -> None:
-        if faulty.any():
+        if (faulty := faulty & ~idle).any():
             source = f"Column {step.N!r}" if isinstance(step.N, str) else f"N={step.N!r}"
-            where = name_groups(data, names, groups.members()[faulty])
+            where = name_groups(data, link.groups, groups.members()[faulty])
             rows = name_rows(data.index, np.flatnonzero(faulty[groups.codes]))
             raise DesignError(f"{source}, in {where} ({rows}), {fault}")
 
     if isinstance(step.N, str):
         counts = column(data, step.N)
         # Plain integers are all finite, and converting them would cost more than the check.
-        plain = counts.dtype == np.int64
-        by_row = counts.to_numpy() if plain else read_numbers(data, step.N, allow_infinite=True)
+        by_row = counts.to_numpy() if counts.dtype == np.int64 else _sizes(data, link, groups, idle)
         stated = by_row[groups.members()]
         sizes = stated.astype(float)
         varies = groups.take(groups.spread(stated) != by_row).counts() > 0
         refuse(varies, "has more than one value. Give each group one N, or name the strata.")
+    elif isinstance(step.N, Mapping):
+        sizes = _sizes(data, link, groups, idle)[groups.members()]
     else:
         sizes = np.full(groups.size, float(step.N))
     refuse(
@@ -185,6 +249,18 @@ def _frame_sizes(
         and (not infinite.all() or column_names(step.strata))
     ):
         refuse(infinite, "is infinite, so the groups cannot be weighted. Give their counts.")
+    return np.where(idle & ~(sizes >= n), n, sizes)
+
+
+def _sizes(data: pd.DataFrame, link: Link, groups: Codes, idle: Flags) -> Floats:
+    """The stated N on each row. If that cannot be read, it is NaN in the idle groups."""
+    try:
+        return stated_sizes(link, data)
+    except DesignError:
+        if not idle.any():
+            raise
+    sizes, rows = np.full(len(data), np.nan), np.flatnonzero(~idle[groups.codes])
+    sizes[rows] = stated_sizes(link, data, rows)
     return sizes
 
 

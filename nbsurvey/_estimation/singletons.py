@@ -8,8 +8,10 @@ u. "bound" adds u^2 in its place, "collapse" adds the squared difference from a 
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Literal, TypeAlias
+from functools import partial
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -17,7 +19,6 @@ import pandas as pd
 from nbsurvey._core.chain import Link
 from nbsurvey._core.codes import Codes, Flags, Floats, Ints
 from nbsurvey._core.columns import factorise, read_flags
-from nbsurvey._core.errors import DesignError
 from nbsurvey._core.steps import FollowUp
 from nbsurvey._estimation.engine import Srs, variance_components
 from nbsurvey._estimation.selections import POINT_ESTIMATE, name_step_groups
@@ -37,14 +38,18 @@ class Singletons:
     Attributes:
         sets: The set of each group.
         scale: What multiplies each group's total: 0 for a group in no set.
-        df: The degrees of freedom that the comparisons add.
+        remedy: How they were formed.
         note: What was done, for the result.
     """
 
     sets: Codes
     scale: Floats
-    df: int
+    remedy: Remedy
     note: str
+
+    def df(self, count: Any) -> Any:
+        """The degrees of freedom that the comparisons of so many lone units add."""
+        return {"bound": count, "collapse": count - count // 2, "omit": 0}[self.remedy]
 
     def variance(self, groups: Codes, u: Floats, blocks: Codes | None) -> Floats:
         """L/(L - 1) times the squared deviations of each set's L totals, in each block."""
@@ -58,30 +63,46 @@ class Singletons:
         return added
 
 
+@dataclass(frozen=True)
+class Lone:
+    """The `groups` of the step at `position` that have 1 of several units, and no remedy."""
+
+    position: int
+    link: Link
+    groups: Flags
+    name: Callable[[Flags], str]
+    is_only_unit: bool
+
+    def fault(self, groups: Flags) -> str:
+        """Why some of these groups leave no variance estimate, and what can be done."""
+        return (
+            f"{self.link.step!r} has only 1 of several units in {self.name(groups)}, so no "
+            f"unbiased variance estimate exists. {_offer(self.is_only_unit, self.position == 0)}"
+        )
+
+
 def read_singletons(
-    data: pd.DataFrame, link: Link, step: Srs, rows: Ints | None, remedy: Remedy | None, first: bool
-) -> Singletons | None:
-    """Apply a remedy to a step on `rows`, or refuse to go without one. None if none is needed."""
+    data: pd.DataFrame,
+    link: Link,
+    step: Srs,
+    rows: Ints | None,
+    remedy: Remedy | None,
+    position: int,
+) -> Singletons | Lone | None:
+    """Apply a remedy to a step on `rows`, or record the lack of one. None if none is needed."""
     single = (step.n == 1) & (step.N > 1)
     if not single.any():
         return None
-    named = name_step_groups(data, link, step.groups, single, rows)
-    alone = step.n.sum() == 1
+    name = partial(name_step_groups, data, link, step.groups, rows=rows)
+    alone = bool(step.n.sum() == 1)
     if remedy is None or alone:
-        raise DesignError(
-            f"{link.step!r} has only 1 of several units in {named}, so no unbiased variance "
-            f"estimate exists. {_offer(alone, first)}"
-        )
-    count = int(np.count_nonzero(single))
-    sets, scale, df = np.arange(len(single)), single * float(remedy != "omit"), 0
-    if remedy == "bound":
-        df = count
-    elif remedy == "collapse":
+        return Lone(position, link, single, name, alone)
+    sets, scale = np.arange(len(single)), single * float(remedy != "omit")
+    if remedy == "collapse":
         order = _in_label_order(data, link, step, rows)
         sets, scale = _collapse(order, single, np.where(np.isinf(step.N), step.n, step.N))
-        df = count - count // 2
-    note = f'singletons="{remedy}": the one unit in {named} {_EFFECTS[remedy]}.'
-    return Singletons(Codes(sets, len(sets)), scale, df, note)
+    note = f'singletons="{remedy}": the one unit in {name(single)} {_EFFECTS[remedy]}.'
+    return Singletons(Codes(sets, len(sets)), scale, remedy, note)
 
 
 def _offer(alone: bool, first: bool) -> str:

@@ -9,17 +9,22 @@ from typing import Literal, TypedDict, get_args
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from nbsurvey._core.arguments import Number, Range, check_choice, checked_number
 from nbsurvey._core.chain import Link
 from nbsurvey._core.codes import Codes, Flags, Floats, Ints, one_group
-from nbsurvey._core.errors import DesignError
-from nbsurvey._estimation.domains import Domains, PostStrata, Where, read_domains, read_post_strata
+from nbsurvey._core.errors import DesignError, warn
+from nbsurvey._core.text_frame import TextFrame
+from nbsurvey._estimation.design_effect import simple_variances
+from nbsurvey._estimation.domains import Domains, PostStrata, read_domains, read_post_strata
 from nbsurvey._estimation.engine import sum_without_noise
-from nbsurvey._estimation.estimate import NEGATIVE_CAUSE, NO_WIDTH, Estimate, make_estimate, warn
+from nbsurvey._estimation.estimate import NEGATIVE_CAUSE, NO_WIDTH, Estimate, make_estimate
 from nbsurvey._estimation.intervals import at_an_end, limits
-from nbsurvey._estimation.sample import Sample, Variance, read_sample
+from nbsurvey._estimation.sample import Sample, Variance
+from nbsurvey._estimation.scope import Where, read_scope
 from nbsurvey._estimation.singletons import Remedy
+from nbsurvey._estimation.support import reached_by_lone_units, support
 from nbsurvey._estimation.variables import only_zeros_and_ones, read_variable
 
 _POSITIVE = Range("finite and above 0", lambda x: 0 < x < math.inf)
@@ -35,6 +40,11 @@ class Statistic:
     size: Number | None = None
     per_element: bool = False
     flags: bool = False
+
+    @property
+    def is_ratio(self) -> bool:
+        """Whether its divisor is estimated."""
+        return self.x is not None or self.per_element
 
 
 class Options(TypedDict, total=False):
@@ -56,58 +66,89 @@ def estimate(
 ) -> Estimate | pd.DataFrame:
     """One estimate, or with `by` a table of them."""
     _check(options)
-    where, post_strata = options.get("where"), options.get("post_strata")
-    variance = options.get("variance", True)
-    sample = read_sample(links, data, variance=variance, singletons=options.get("singletons"))
-    needed = [name for name in (statistic.y, statistic.x) if name is not None]
-    domains = read_domains(data, sample, where, by, needed if options.get("missing") else [])
-    weights, strata = sample.weights, None
+    post_strata, variance = options.get("post_strata"), options.get("variance", True)
+    calibrated = post_strata is not None
+    needed = [name for name in (statistic.y, statistic.x, by) if name is not None]
+    needed *= options.get("missing") is not None
+    scope = read_scope(links, data, options.get("where"), needed, calibrated=calibrated)
+    data, sample = scope.data, scope.sample(variance, options.get("singletons"))
+    domains = read_domains(scope, sample, by)
+    unknown, lone_notes = reached_by_lone_units(sample, domains, calibrated=calibrated)
+    weights, scaling = sample.weights, None
     if post_strata is not None:
         strata, known = read_post_strata(data, sample, post_strata)
-        weights = weights * (known / strata.totals(weights))[strata.codes]
-    elif sample.infinite and statistic.x is None and not statistic.per_element:
+        scaling = strata.spread(known / strata.totals(weights))
+        weights = weights * scaling
+    elif sample.infinite and not statistic.is_ratio:
         raise DesignError(
             "A total cannot be estimated when N is infinite. Give N as a count, or ask for a "
             "ratio, or a mean without size."
         )
     y = read_variable(data, statistic.y, domains.rows, flags=statistic.flags)
-    proportion = statistic.per_element and only_zeros_and_ones(y)
     values, linearised = _linearise(data, statistic, domains.padded(y), domains, weights)
-    rows, simple = _simple_variances(
-        linearised, weights, domains, sample.infinite and strata is None
-    )
+    rows, simple = simple_variances(sample, linearised, weights, domains, calibrated=calibrated)
     if statistic.per_element and (simple == 0).any():
         # The mean of a constant can be a rounding error away from it.
         block = 0 if domains.blocks is None else domains.blocks.codes
         linearised = np.where((simple == 0)[block], 0.0, linearised)
     if not variance:
         components = np.full((len(links), len(values)), np.nan)
-    elif strata is None:
+    elif scaling is None:
         components = sample.components(linearised, domains.blocks)
     else:
-        components = _post_stratified_components(sample, linearised, domains, strata, weights)
+        components = _post_stratified_components(sample, linearised, domains, strata, scaling)
+    df, thin = support(sample, domains)
+    # A ratio's residuals add up to 0 in its only unit, which shows nothing of their spread.
+    components[:, unknown | (thin & statistic.is_ratio)] = np.nan
     variances = sum_without_noise(components)
     deffs = variances / np.where(simple > 0, simple, np.nan)
-    ends = at_an_end(values) & (proportion and not sample.census)
-    notes = sample.notes + domains.notes
-    if variance and (domains.inside is not None or by is not None):
-        _warn_of_thin_domains(sample, domains, (variances == 0) & ~ends)
+    methods = _methods(statistic.per_element and only_zeros_and_ones(y), values, sample.census)
+    notes = sample.notes + _weight_notes(sample, statistic, domains, calibrated=calibrated)
+    notes += lone_notes + domains.notes
+    if variance and not domains.is_whole_sample:
+        flat = (variances == 0) & (methods != "korn-graubard") & (not sample.census)
+        notes += _doubts(domains, thin & ~unknown, (df == 0) & (variances > 0), flat)
     if by is not None:
-        table = _domain_table(
-            sample, domains, values, variances, rows, ends if proportion else None
-        )
-        table.insert(7, "deff", deffs)
+        table = _domain_table(domains, values, variances, rows, df, methods, deffs)
         table.attrs["notes"] = notes
         return table.assign(notes=" ".join(notes)) if notes else table
-    name = statistic.name + " in the domain" * (where is not None)
-    name += ", post-stratified" * (strata is not None)
+    name = statistic.name + " in the domain" * (scope.where is not None)
     return replace(
-        make_estimate(sample, name, values[0], components[:, 0]),
+        make_estimate(sample, name + ", post-stratified" * calibrated, values[0], components[:, 0]),
+        df=int(df[0]),
         deff=float(deffs[0]),
-        interval="korn-graubard" if ends[0] else "logit" if proportion else "t",
+        interval=methods.tolist()[0],
         notes=notes,
         _rows=int(rows[0]),
     )
+
+
+def _methods(proportion: bool, values: Floats, census: bool) -> NDArray[np.str_]:
+    """The kind of interval for each value. Negative weights can take a proportion out of range."""
+    shares = proportion & (values >= -1e-12) & (values <= 1 + 1e-12)
+    ends = at_an_end(values) & (not census)
+    return np.where(shares, np.where(ends, "korn-graubard", "logit"), "t")
+
+
+def _weight_notes(
+    sample: Sample, statistic: Statistic, domains: Domains, *, calibrated: bool
+) -> tuple[str, ...]:
+    if not sample.has_given_weights:
+        return ()
+    weights, notes = sample.weights, []
+    counted = weights if domains.inside is None else weights[domains.inside]
+    if negative := np.count_nonzero(counted < 0):
+        notes.append(
+            f"Negative weights, the lowest {counted.min():g}, were used as given on {negative:,} "
+            f"of {len(counted):,} rows."
+        )
+    average = weights.sum() / max(np.count_nonzero(weights), 1)
+    if average < 1.01 and not (statistic.is_ratio or calibrated or sample.census):
+        notes.append(
+            f"The weights average {average:.3g}, as if rescaled. A total is then on their scale, "
+            "and not the population's."
+        )
+    return tuple(notes)
 
 
 def _check(options: Options) -> None:
@@ -135,6 +176,12 @@ def _linearise(
             raise DesignError(
                 "size is one count, so it cannot serve by. Use where for each domain."
             )
+        if domains.has_blanks:
+            raise DesignError(
+                f'Column {statistic.y!r} has blanks, which missing="domain" leaves out, but size '
+                "counts them, so they would pass for zeros. Leave out size, or pick the rows with "
+                "where and give their own size."
+            )
         y = y / float(checked_number("size", statistic.size, _POSITIVE))
     if statistic.x is not None:
         x = domains.padded(read_variable(data, statistic.x, domains.rows))
@@ -146,6 +193,11 @@ def _linearise(
     if domains.rows is not None and len(domains.rows) == 0:
         raise DesignError(
             "where picks no observed row, so there is nothing to divide by. Widen it."
+        )
+    if statistic.per_element and (divisors <= 0).any():
+        raise DesignError(
+            f"The weights add up to 0 or less in {domains.name(divisors <= 0)}, so there is no "
+            "mean. Check the weights, or widen the domain."
         )
     if (divisors == 0).any():
         raise DesignError(
@@ -160,96 +212,62 @@ def _linearise(
     return ratios, residuals / divisors[block]
 
 
-def _simple_variances(
-    values: Floats, weights: Floats, domains: Domains, infinite: bool
-) -> tuple[Ints, Floats]:
-    """The rows in each domain, and a total's variance from a simple random sample of as many."""
-    blocks = domains.blocks
-    if domains.inside is not None:
-        values, weights = values[domains.inside], weights[domains.inside]
-        blocks = None if blocks is None else blocks.take(domains.inside)
-    # Measuring from a member avoids cancellation, and leaves a constant exactly 0.
-    if blocks is None:
-        shifted = values - values[:1]
-        n, N = np.array([len(values)]), np.array([weights.sum()])
-        first = np.einsum("i,i", weights, shifted)
-        second = np.einsum("i,i,i", weights, shifted, shifted)
-    else:
-        shifted = values - blocks.spread(values[blocks.members()])
-        n, N, weighted = blocks.counts(), blocks.totals(weights), weights * shifted
-        first, second = blocks.totals(weighted), blocks.totals(weighted * shifted)
-    with np.errstate(divide="ignore", invalid="ignore"):
-        correction = 1 if infinite else np.where(n < N * (1 - 1e-12), 1 - n / N, np.nan)
-        return n, np.where(second == 0, 0, correction * (N * second - first**2) / (n - 1))
-
-
 def _post_stratified_components(
-    sample: Sample, linearised: Floats, domains: Domains, strata: Codes, weights: Floats
+    sample: Sample, linearised: Floats, domains: Domains, strata: Codes, scaling: Floats
 ) -> Floats:
     """Take residuals from the post-stratum means. They reach every row, so domains take turns."""
-    blocks = domains.blocks or one_group(len(weights))
-    known, adjustment = strata.totals(weights), weights / sample.weights
+    blocks, weights = domains.blocks or one_group(len(scaling)), sample.weights * scaling
+    known = strata.totals(weights)
     columns = []
     for block in range(blocks.size):
         values = np.where(blocks.codes == block, linearised, 0)
         # Measuring from a member of the post-stratum keeps a constant's residual exactly 0.
         values -= values[strata.members()][strata.codes]
         values -= (strata.totals(weights * values) / known)[strata.codes]
-        columns.append(sample.components(adjustment * values))
+        columns.append(sample.components(scaling * values))
     return np.hstack(columns)
 
 
-def _warn_of_thin_domains(sample: Sample, domains: Domains, no_width: Flags) -> None:
-    blocks, units = domains.blocks or one_group(len(sample.weights)), sample.steps[0].units
-    blocks = blocks if domains.inside is None else blocks.take(domains.inside)
-    thin = blocks.counts() < 2
-    if units is not None and len(blocks.codes):
-        unit = units.codes if domains.inside is None else units.codes[domains.inside]
-        # The first rows usually show two units in every domain.
-        for rows in (slice(32 * blocks.size), slice(None)):
-            some, theirs = blocks.take(rows), unit[rows]
-            thin = some.take(theirs != some.spread(theirs[some.members()])).counts() == 0
-            if not thin.any():
-                break
-    thin &= sample.counts[0].taken != sample.counts[0].available
+def _doubts(domains: Domains, thin: Flags, no_df: Flags, flat: Flags) -> tuple[str, ...]:
+    """Warn of each domain that has no interval, or one of no width. The former are noted too."""
+    notes = []
     if thin.any():
-        warn(
-            f"Fewer than two of the first step's units fall in {domains.name(thin)}, so the "
-            "standard error cannot be trusted. Widen the domain, or merge it with another."
+        notes.append(
+            f"Fewer than two of the first step's units fall in {domains.name(thin)}, so there is "
+            "no interval, and a mean or a ratio has no standard error. Widen the domain, or merge "
+            "it with another."
         )
-    flat = no_width & ~thin & (not sample.census)
-    if flat.any():
+    if (no_df := no_df & ~thin).any():
+        notes.append(
+            f"No stratum has two units in {domains.name(no_df)}, so there are no degrees of "
+            "freedom, and no interval. Widen the domain, or merge it with another."
+        )
+    for note in notes:
+        warn(note)
+    if (flat := flat & ~thin).any():
         warn(f"The variance estimate is 0 in {domains.name(flat)}, {NO_WIDTH}")
+    return tuple(notes)
 
 
 def _domain_table(
-    sample: Sample,
     domains: Domains,
     values: Floats,
     variances: Floats,
     rows: Ints,
-    ends: Flags | None,
+    df: Ints,
+    methods: NDArray[np.str_],
+    deffs: Floats,
 ) -> pd.DataFrame:
-    """A row a domain. For proportions, `ends` marks those that have no logit interval."""
+    """A row a domain."""
     if (variances < 0).any():
         warn(
             f"The variance estimate is negative in {domains.name(variances < 0)}. {NEGATIVE_CAUSE}"
         )
     se = np.sqrt(np.where(variances < 0, np.nan, variances))
-    lower, upper = limits("t" if ends is None else "logit", values, se, rows, sample.df, 0.95)
-    if ends is not None:
-        lower[ends], upper[ends] = limits(
-            "korn-graubard", values[ends], se[ends], rows[ends], sample.df, 0.95
-        )
-    columns = {
-        "value": values,
-        "se": se,
-        "lower": lower,
-        "upper": upper,
-        "variance": variances,
-        "df": sample.df,
-        "rows": rows,
-    }
-    if ends is not None:
-        columns["interval"] = np.where(ends, "korn-graubard", "logit")
-    return pd.DataFrame(columns, index=domains.labels)
+    lower, upper = np.empty((2, len(values)))
+    for method in set(methods.tolist()):
+        at = methods == method
+        lower[at], upper[at] = limits(method, values[at], se[at], rows[at], df[at], 0.95)
+    columns = {"value": values, "se": se, "lower": lower, "upper": upper, "variance": variances}
+    table = TextFrame(columns | {"df": df, "rows": rows, "deff": deffs}, index=domains.labels)
+    return table if (methods == "t").all() else table.assign(interval=methods)

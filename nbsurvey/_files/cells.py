@@ -12,6 +12,12 @@ BLANK = re.compile(r"|\.[a-z]?|#N/A|#NULL!|<NA>|NaN|\\N")
 # These are blank among numbers or flags, but among labels NA may be Namibia, and None an answer.
 MAYBE_BLANK = re.compile(r"n[./]?a\.?|nan|null|missing|\?|none|[-–—]+", re.IGNORECASE)
 
+# A spreadsheet's error in any language, or the escape that a workbook has for a line break.
+FAULT = re.compile(
+    r"#[¡¿]?[^\W\d_]{3,}(/0)?[!?]|#GETTING_DATA|Err:\d{3}|#{4,}|.*_x00[01][\dA-F]_.*"
+)
+FORMULA = re.compile(r"=[^<>=].*", re.DOTALL)
+
 _PADDING = re.compile(r"[\x00\u200b\u200e\u200f\u2060\ufeff]")
 _SPACE = re.compile(r"[\u00a0\u2007\u2009\u202f]")
 # The whole part is bare, in threes (1,234,567) or in the Indian manner (12,34,567).
@@ -38,6 +44,18 @@ class Row(NamedTuple):
         return f"line {self.line} ({' | '.join(map(as_text, self.filled))[:60]!r})"
 
 
+def cell_name(line: int, place: int) -> str:
+    """A cell as a spreadsheet names it.
+
+    >>> cell_name(3, 0), cell_name(1, 26)
+    ('A3', 'AA1')
+    """
+    letters = ""
+    while place >= 0:
+        place, letters = place // 26 - 1, chr(65 + place % 26) + letters
+    return f"{letters}{line}"
+
+
 def tidy(text: str) -> str:
     """Text without the differences that a reader cannot see."""
     if text.isascii():
@@ -57,6 +75,8 @@ def as_number(cell: Cell, decimal: str) -> float | None:
     """
     if not isinstance(cell, str):
         return cell
+    if cell.isdecimal():
+        return float(cell)
     text = cell.replace("−", "-").replace("．", ".")
     if text.lower() in ("inf", "-inf", "infinity", "-infinity"):
         return float(text)

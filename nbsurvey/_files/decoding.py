@@ -2,8 +2,10 @@
 
 import codecs
 import re
+from contextlib import suppress
 
 from nbsurvey._core.errors import DesignError
+from nbsurvey._files.kinds import check_is_table
 
 # UTF-32 comes first because its mark begins with that of UTF-16.
 _MARKS = {
@@ -11,6 +13,18 @@ _MARKS = {
     "utf-16": (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE),
     "utf-8": (codecs.BOM_UTF8,),
 }
+_CODE_PAGES = (
+    "cp1250",
+    "cp1251",
+    "cp1253",
+    "cp1255",
+    "cp1256",
+    "cp874",
+    "cp932",
+    "cp949",
+    "gbk",
+    "big5",
+)
 # A character on which the Windows code pages differ. They share these spaces, dashes and quotes.
 _DOUBTFUL = "[^\x00-\x7f\xa0–—‘’“”…]"
 
@@ -19,6 +33,7 @@ def decode(raw: bytes, encoding: str | None, notes: list[str]) -> str:
     """The file's text, with every line ended by a line feed."""
     known = encoding or _marked_encoding(raw)
     try:
+        check_is_table(raw[:4000].decode(known or "utf-8", "ignore").lstrip("\ufeff"))
         text = raw.decode(known or "utf-8")
     except LookupError:
         raise DesignError(f"encoding={encoding!r} is unknown. Try 'utf-8' or 'cp1252'.") from None
@@ -52,13 +67,9 @@ def _from_code_page(raw: bytes, notes: list[str]) -> str:
     # Western European words seldom have three accented letters running.
     foreign = f"{_DOUBTFUL}{{3}}|\ufffd"
     if re.search(foreign, text):
-        from charset_normalizer import from_bytes
-
-        guess = from_bytes(raw).best()
         raise DesignError(
             f"The file is not UTF-8, and as Western European text it has {_first(text, foreign)}. "
-            f"Name its code page, perhaps encoding={guess.encoding if guess else 'cp1251'!r}, or "
-            "save it as CSV UTF-8."
+            f"Save it as CSV UTF-8, or name its code page. {_readings(raw)}"
         )
     if re.search(_DOUBTFUL, text):
         notes.append(
@@ -67,6 +78,17 @@ def _from_code_page(raw: bytes, notes: list[str]) -> str:
             "code page, such as 'cp1250'."
         )
     return text
+
+
+def _readings(raw: bytes) -> str:
+    """One value in each usual code page. Its owner can tell the right one better than we can."""
+    found = re.search(rb"[^,;\t\r\n]{0,10}[\x80-\xff]{2}[^,;\t\r\n]{0,30}", raw[:1_000_000])
+    readings = []
+    for page in _CODE_PAGES if found else ():
+        with suppress(UnicodeError):
+            text = codecs.getincrementaldecoder(page)().decode(found[0] if found else b"")
+            readings.append(f"{text!r} with encoding={page!r}")
+    return f"It reads {', '.join(readings)}." if readings else "An example is encoding='cp1250'."
 
 
 def _first(text: str, pattern: str) -> str:

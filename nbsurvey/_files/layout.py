@@ -4,9 +4,12 @@ import math
 import re
 from collections import Counter
 from collections.abc import Collection
+from typing import Literal, NamedTuple, TypeAlias
 
+from nbsurvey._core.columns import listing
 from nbsurvey._core.errors import DesignError
 from nbsurvey._files.cells import Row, as_number, as_text, is_number, is_word
+from nbsurvey._files.limits import check_shape
 
 _NEAR_TOP = 50
 _NEAR_END = 5
@@ -14,32 +17,88 @@ _FOOTNOTE = re.compile(r"(sources?|notes?)\s*\d*:|[*†#]+ |```", re.IGNORECASE)
 _TOTAL = re.compile(
     r"(sub-?)?tota(l|ls|le|al|ux)\b.*|.* total:?|(sum|summe|gesamt|insgesamt):?", re.IGNORECASE
 )
+_TOTAL_WORDS = frozenset(["Total", "TOTAL", "total", "Subtotal"])
 _AVERAGE = re.compile(r"(mean|average|median|all|overall):?", re.IGNORECASE)
 
 
+BlankRows: TypeAlias = Literal["keep", "drop"] | None
+
+
+class Layout(NamedTuple):
+    """The header, each column's name and position, and the rows of data."""
+
+    header: Row
+    places: dict[str, int]
+    body: list[Row]
+
+
 def find_table(
-    rows: list[Row], header_line: int | None, text: Collection[str]
-) -> tuple[dict[str, int], list[Row]]:
-    """Each column's name and position, and the rows of data."""
+    rows: list[Row],
+    header_line: int | None,
+    text: Collection[str],
+    keep_lines: Collection[int],
+    blank_rows: BlankRows,
+    notes: list[str],
+) -> Layout:
+    """The table among a file's rows. The arguments are those of `read_table`."""
     used = [row for row in rows if row.filled]
     if not used:
         raise DesignError("The file is empty.")
     header = _find_header(used) if header_line is None else _row_at(used, header_line)
     body = [row for row in used if row.line > header.line]
-    while body and len(body[-1].filled) == 1 and _FOOTNOTE.match(as_text(body[-1].filled[0])):
-        body.pop()
+    end = rows[-1].line
+    while body and body[-1].line not in keep_lines and _is_footnote(body[-1]):
+        footnote = body.pop()
+        end = body[-1].line if body else end
+        if _could_be_an_answer(footnote, header, body):
+            notes.append(
+                f"What stands on {footnote} was left out as a footnote. If it is one, pass "
+                f"skip_lines=[{footnote.line}]; if it is an answer, keep_lines=[{footnote.line}]."
+            )
     if not body:
         raise DesignError(f"There is no data below the header on {header}.")
     _check_widths(header, body)
     columns = _name_columns(header, body)
-    _check_rows_are_data(header, body, {columns[name] for name in text if name in columns})
+    doubtful = [row for row in body if row.line not in keep_lines]
+    _check_rows_are_data(header, doubtful, {columns[name] for name in text if name in columns})
     if header_line is None:
         _check_single_header(header, body)
-    if len(columns) == 1:
-        # With one column, an empty row is how a blank value looks.
-        body = [row for row in rows if header.line < row.line <= body[-1].line]
-    width = len(header.cells)
-    return columns, [Row(line, cells + [""] * (width - len(cells))) for line, cells in body]
+    width, kept = max(columns.values()) + 1, {row.line for row in body}
+    kept.update(line for line in keep_lines if line > header.line)
+    # With one column, an empty line is how a blank value looks. With more, it has no fields.
+    empty = [
+        row.line
+        for row in rows
+        if header.line < row.line <= end and row.line not in kept
+        if not row.filled and (len(columns) == 1 or len(row.cells) >= width)
+    ]
+    if blank_rows == "keep":
+        kept.update(empty)
+    elif blank_rows is None:
+        kept.update(line for line in empty if len(columns) == 1 and line < body[-1].line)
+        if dropped := [str(line) for line in empty if line not in kept]:
+            notes.append(
+                f"Line{'s' * (len(dropped) > 1)} {listing(dropped)} had only empty cells, and "
+                "so no row. If each is a respondent who gave no answers, pass blank_rows='keep'; "
+                "if not, blank_rows='drop'."
+            )
+    body = [row for row in rows if row.line in kept]
+    check_shape(len(body), len(body) * width)
+    for row in body:
+        row.cells.extend([""] * (width - len(row.cells)))
+    return Layout(header, columns, body)
+
+
+def _is_footnote(row: Row) -> bool:
+    return len(row.filled) == 1 and bool(_FOOTNOTE.match(as_text(row.filled[0])))
+
+
+def _could_be_an_answer(footnote: Row, header: Row, body: list[Row]) -> bool:
+    """A footnote stands in the first column. In a table's only column of words, so do answers."""
+    place = footnote.cells.index(footnote.filled[0])
+    if place > header.cells.index(header.filled[0]):
+        return True
+    return len(header.filled) == 1 and any(is_word(row.filled[0]) for row in body[:_NEAR_TOP])
 
 
 def _row_at(rows: list[Row], line: int) -> Row:
@@ -94,10 +153,13 @@ def _check_widths(header: Row, body: list[Row]) -> None:
 
 
 def _name_columns(header: Row, body: list[Row]) -> dict[str, int]:
+    unnamed = {place for place, cell in enumerate(header.cells) if cell == ""}
+    rows = body if unnamed else []
+    unused = unnamed.difference(at for row in rows for at, x in enumerate(row.cells) if x != "")
     names = [
         (" ".join(as_text(cell).split()) or f"column {place + 1}", place)
         for place, cell in enumerate(header.cells)
-        if cell != "" or any(x != "" for row in body for x in row.cells[place : place + 1])
+        if place not in unused
     ]
     name, count = Counter(name for name, _ in names).most_common(1)[0]
     if count > 1:
@@ -109,26 +171,26 @@ def _name_columns(header: Row, body: list[Row]) -> dict[str, int]:
 
 
 def _check_rows_are_data(header: Row, body: list[Row], trusted: set[int]) -> None:
+    names = header.filled
     for number, row in enumerate(body):
         # A subtotal's row may begin with the name of its group.
-        totals = [cell for cell in row.cells if cell in ("Total", "TOTAL", "total", "Subtotal")]
-        first = (totals or row.filled)[0]
+        filled = row.filled
+        first = next(filter(_TOTAL_WORDS.__contains__, filled), filled[0])
         place, label = row.cells.index(first), as_text(first)
         if place in trusted:
             continue
         near_end = number >= len(body) - _NEAR_END
-        if row.filled == header.filled:
+        if filled == names:
             kind = "a repeated header"
         elif _TOTAL.fullmatch(label) or (near_end and _summarises(row, body[:number], place)):
             kind = "a total"
-        elif len(row.filled) == 1 < len(header.filled) and len(label.split()) > 2:
+        elif len(filled) == 1 < len(names) and len(label.split()) > 2:
             kind = "a note"
         else:
             continue
-        name = as_text(header.cells[place]) or f"column {place + 1}"
         raise DesignError(
             f"What stands on {row} looks like {kind}. Leave it out with "
-            f"skip_lines=[{row.line}] or, if it is data, pass text=[{name!r}]."
+            f"skip_lines=[{row.line}] or, if it is data, pass keep_lines=[{row.line}]."
         )
 
 

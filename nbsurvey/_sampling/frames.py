@@ -7,6 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
+from nbsurvey._core.by_group import stated_sizes
 from nbsurvey._core.codes import Codes, Flags, Ints
 from nbsurvey._core.columns import name_groups
 from nbsurvey._core.errors import DesignError
@@ -57,15 +58,18 @@ def _units_in_groups(selection: Selection) -> Ints:
 
 
 def check_stated_size(selection: Selection) -> None:
-    """Refuse a stage whose N is a number that the population contradicts."""
-    stated = selection.step.N if isinstance(selection.step, Stage) else None
-    if stated is None or isinstance(stated, str):
+    """Refuse a stage whose N is a number, or a mapping, that the population contradicts."""
+    N = selection.step.N if isinstance(selection.step, Stage) else None
+    if N is None or isinstance(N, str):
         return
-    for group, size in enumerate(_units_in_groups(selection).tolist()):
+    sizes = _units_in_groups(selection).tolist()
+    members = Codes(selection.group, len(sizes)).members()
+    by_group = stated_sizes(selection.link, selection.population, members)
+    for group, (size, stated) in enumerate(zip(sizes, by_group, strict=True)):
         if size != stated:
             where = f" in {selection.name_group(group)}" if selection.link.groups else ""
             raise DesignError(
-                f"{selection.step!r} says N={stated}, but the population has {size:,} units"
+                f"{selection.step!r} says N={stated:.0f}, but the population has {size:,} units"
                 f"{where}. Correct N, or let it name a column, which is then filled in."
             )
 

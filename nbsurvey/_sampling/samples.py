@@ -14,6 +14,7 @@ import pandas as pd
 
 from nbsurvey._core.errors import DesignError
 from nbsurvey._core.steps import Response, Stage, Step, Unequal
+from nbsurvey._core.text_frame import TextFrame
 from nbsurvey._sampling import moments
 from nbsurvey._sampling.enumeration import Outcome, Rows, chance_of_minimum, outcomes, tally
 from nbsurvey._sampling.frames import SampleFrames
@@ -109,7 +110,7 @@ class Samples:
             for chance, chain in self._outcomes
         ]
         numbers = pd.RangeIndex(1, len(self) + 1, name="sample")
-        return pd.DataFrame(records, index=numbers, columns=[*headings, *statistics])
+        return TextFrame(records, index=numbers, columns=[*headings, *statistics])
 
     def _sample(self, chain: Sequence[Rows]) -> pd.DataFrame:
         stages = self._frames.stages

@@ -4,15 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from fractions import Fraction
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from nbsurvey._core.arguments import COUNT, INTERVAL, SHARE, Range, checked_number
-from nbsurvey._core.chain import Link, named_groups
+from nbsurvey._core.by_group import look_up
+from nbsurvey._core.chain import Link
 from nbsurvey._core.codes import Codes, one_group
-from nbsurvey._core.columns import column, factorise, name_groups
+from nbsurvey._core.columns import column, factorise
 from nbsurvey._core.errors import DesignError
 from nbsurvey._core.exact import exact
 
@@ -37,7 +37,7 @@ def read_setting(
         for value in given:
             checked_number(f"{name} in column {setting!r}", value, _RANGES[name])
     elif isinstance(setting, Mapping):
-        codes, given = groups, _look_up(link, name, setting, population, groups)
+        codes, given = groups, look_up(link, name, population, groups.members())
     else:
         codes, given = one_group(len(population)), [setting]
     if name == "n":
@@ -45,27 +45,3 @@ def read_setting(
     distinct: dict[Fraction, int] = {}
     merged = [distinct.setdefault(exact(x), len(distinct)) for x in given]
     return Codes(np.array(merged, dtype=np.intp)[codes.codes], len(distinct)), list(distinct)
-
-
-def _look_up(
-    link: Link, name: str, mapping: Mapping[Any, Any], population: pd.DataFrame, groups: Codes
-) -> list[Any]:
-    """Keys are a group's whole ancestry, or just the labels that the step names itself."""
-    if not link.groups:
-        raise DesignError(f"{link.step!r} has no groups, so its {name} must be one number.")
-    own = named_groups(link.step) or link.groups[-1:]
-    members = groups.members()
-    labels = {part: population[part].iloc[members].tolist() for part in link.groups}
-    values = []
-    for group in range(groups.size):
-        whole, short = (tuple(labels[x][group] for x in parts) for parts in (link.groups, own))
-        keys = [whole, short, short[0]] if len(short) == 1 else [whole, short]
-        found = [mapping[key] for key in keys if key in mapping]
-        if not found:
-            raise DesignError(
-                f"{type(link.step).__name__}'s {name} has no entry for "
-                f"{name_groups(population, link.groups, members[[group]])}. "
-                f"Add the key {keys[-1]!r}."
-            )
-        values.append(found[0])
-    return values

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 import sympy as sp
 
+from nbsurvey._core.text_frame import html_text
 from nbsurvey._estimation.display import latex_text
 from nbsurvey.algebra._language.printing import equation, latex
 
@@ -60,7 +61,7 @@ def _mathematics(piece: Piece) -> str:
 
 def _html(piece: Piece) -> str:
     if isinstance(piece, str | Fraction | int):
-        return escape(str(piece))
+        return html_text(str(piece))
     return rf'<span class="math">\({escape(latex(piece))}\)</span>'
 
 

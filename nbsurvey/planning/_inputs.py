@@ -10,9 +10,8 @@ import pandas as pd
 
 from nbsurvey._core.arguments import COUNT, SHARE, Range, checked_number
 from nbsurvey._core.columns import listing, quoted
-from nbsurvey._core.errors import DesignError
+from nbsurvey._core.errors import DesignError, warn
 from nbsurvey._estimation.display import rounded
-from nbsurvey._estimation.estimate import warn
 from nbsurvey.planning._model import Model
 from nbsurvey.planning._pilot import Components, Pilot
 from nbsurvey.planning._plan import Plan

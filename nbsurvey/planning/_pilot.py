@@ -10,6 +10,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from nbsurvey._core.by_group import stated_sizes
+from nbsurvey._core.chain import has_weights, link_steps
 from nbsurvey._core.columns import read_flags, read_numbers
 from nbsurvey._core.errors import DesignError
 from nbsurvey._core.steps import FollowUp, Phase, Stage, column_names
@@ -43,6 +45,11 @@ class Pilot:
     def __post_init__(self) -> None:
         if not isinstance(self.design, Design):
             raise TypeError("Pilot takes a Design, then its sample, then the name of a column.")
+        if has_weights(self.design.steps[0]):
+            raise DesignError(
+                "A pilot's variances are those of simple random samples, so it cannot use "
+                "weights. Describe each stage with its N, or give the variances yourself."
+            )
         # Estimating checks that the data fits the design.
         self.design.mean(self.data, self.y)
         object.__setattr__(self, "data", self.data.copy())
@@ -109,9 +116,8 @@ def _read(pilot: Pilot, shape: str) -> pd.DataFrame:
     elif strata:
         rows["group"] = _labels(data, strata)
     rows.loc[seen, "y"] = read_numbers(data, pilot.y, np.flatnonzero(seen))
-    for name, stage in (("N", stages[0]), ("size", stages[-1])):
-        N: Any = stage.N
-        rows[name] = read_numbers(data, N, allow_infinite=True) if isinstance(N, str) else N
+    links = link_steps(stages)
+    rows["N"], rows["size"] = (stated_sizes(link, data) for link in (links[0], links[-1]))
     return rows.assign(cluster=_labels(data, clusters) if clusters else 0)
 
 

@@ -13,6 +13,7 @@ from matplotlib.path import Path
 from matplotlib.transforms import Affine2D
 from numpy.typing import NDArray
 
+from nbsurvey._core.columns import warn_of_look_alikes
 from nbsurvey.plots._layout import Box, arrange
 from nbsurvey.plots._style import COLOURS, INK, MUTED
 
@@ -192,6 +193,7 @@ def _split(
     if column is None:
         return {"": rows}
     codes, labels = pd.factorize(_column(population, column, option).iloc[rows], sort=True)
+    warn_of_look_alikes(column if isinstance(column, str) else option, pd.Index(labels))
     name = column if isinstance(column, str) else ""
     parts = {f"{name} {_text(label)}".strip(): rows[codes == k] for k, label in enumerate(labels)}
     if (codes < 0).any():

@@ -127,7 +127,12 @@ def test_equals_the_double_sum(seed):
         count = double_sums(joints, inside)[0]
         residuals = (y - value / count) * inside / count
         expected = [value / count, sum(double_sums(joints, residuals)[1])]
-        assert list(means.loc[label, ["value", "variance"]]) == pytest.approx(expected, abs=1e-9)
+        found = list(means.loc[label, ["value", "variance"]])
+        if np.isnan(found[1]):
+            # Rows of one first-step unit are as likely to be taken together as alone.
+            assert np.ptp(joints[0][np.ix_(inside, inside)]) == 0
+            expected[1] = np.nan
+        assert found == pytest.approx(expected, abs=1e-9, nan_ok=True)
 
 
 def test_stacked_replicates_are_estimated_apart():

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from functools import cache
+from functools import cache, partial
 from typing import Any, NoReturn
 
 import numpy as np
 
+from nbsurvey._core.by_group import stated_sizes
 from nbsurvey._core.chain import Link, link_steps
 from nbsurvey._core.columns import column, name_groups, read_flags, read_groups
 from nbsurvey._core.errors import DesignError
@@ -28,11 +29,12 @@ class SampleEvaluator(Evaluator):
         self, table: UnitTable, constants: Mapping[str, Any], steps: Sequence[Step]
     ) -> None:
         super().__init__(table, constants)
-        self._steps = steps
+        self._steps, self._links = steps, link_steps(steps)
+        self._sizes = cache(partial(stated_sizes, data=table.data))
         self._joint = steps[0].joint if isinstance(steps[0], Unequal) else None
         self.observed, rows = Selected(), table.everyone
         self._blank = cache(table.blank)
-        for number, link in enumerate(link_steps(steps)):
+        for number, link in enumerate(self._links):
             self._check(link, rows)
             reached = self._reached(link.step, rows)
             self.observed, rows = self.observed.then(number, rows, reached), reached
@@ -52,8 +54,7 @@ class SampleEvaluator(Evaluator):
             return
         if isinstance(step.N, str) and step.N not in data:
             return  # a formula that needs it says so
-        stated = column(data, step.N).to_numpy() if isinstance(step.N, str) else step.N
-        sizes = np.broadcast_to(np.asarray(stated, dtype=float), len(data))
+        sizes = self._sizes(link)
         for group in range(groups.size):
             inside = groups.codes == group
             N, n = sizes[inside], len(set(units[inside]))
@@ -103,10 +104,10 @@ class SampleEvaluator(Evaluator):
         return super().having(flag, rows, outcome)
 
     def size(self, unit_set: UnitSet, outcome: Selected, place: Place) -> int:
-        for rule, step in zip(self.structure.rules, self._steps, strict=True):
+        for rule, link in zip(self.structure.rules, self._links, strict=True):
             whole = unit_set.level is rule.unit and unit_set.within == rule.group
             if (
-                isinstance(step, Stage)
+                isinstance(link.step, Stage)
                 and whole
                 and not unit_set.steps
                 and unit_set.flags <= rule.split
@@ -117,14 +118,14 @@ class SampleEvaluator(Evaluator):
                 strata = {
                     tuple(row in self.table.flagged(f) for f in rule.split): row for row in rows
                 }
-                return sum(self._stated_size(step, row) for row in strata.values())
+                return sum(self._stated_size(link, row) for row in strata.values())
         self._require_labels(unit_set, outcome, place, self.table.everyone)
         return len(self.members(unit_set, outcome, place))
 
-    def _stated_size(self, step: Stage, row: int) -> int:
-        stated = column(self.table.data, step.N).iloc[row] if isinstance(step.N, str) else step.N
-        if stated is None or not np.isfinite(float(stated)):
-            raise DesignError(f"The formula needs a finite N from {step!r}. Give it one.")
+    def _stated_size(self, link: Link, row: int) -> int:
+        stated = self._sizes(link)[row]
+        if not np.isfinite(stated):
+            raise DesignError(f"The formula needs a finite N from {link.step!r}. Give it one.")
         return int(stated)
 
     def inclusion(self, row: int, other_row: int) -> Any:

@@ -1,0 +1,122 @@
+"""Which rows can bear on an estimate, so that faults in the others do not block it."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from nbsurvey._core.chain import Link, has_weights
+from nbsurvey._core.codes import Flags
+from nbsurvey._core.columns import blanks, column, says_no
+from nbsurvey._core.errors import DesignError, warn
+from nbsurvey._core.steps import Stage, Unequal
+from nbsurvey._estimation.sample import Sample, Variance, read_sample
+from nbsurvey._estimation.singletons import Remedy
+
+Where: TypeAlias = "pd.Series[Any] | Flags | str | None"
+
+
+@dataclass(frozen=True)
+class Scope:
+    """A table, and what an estimate asks of it.
+
+    Attributes:
+        where: The flags of the domain, as a table of one column.
+        needed: The columns in which a blank puts a row outside the domain.
+        calibrated: Whether the weights are scaled to known counts, which brings in every row.
+        notes: Which rows were left out of the design.
+    """
+
+    links: Sequence[Link]
+    data: pd.DataFrame
+    where: pd.DataFrame | None
+    needed: Sequence[str]
+    calibrated: bool
+    notes: tuple[str, ...] = ()
+
+    @cached_property
+    def outside(self) -> Flags:
+        """The rows that are known to add nothing to the estimate."""
+        outside, first = np.zeros(len(self.data), dtype=bool), self.links[0].step
+        if has_weights(first):
+            assert isinstance(first, Stage)
+            outside |= pd.to_numeric(column(self.data, first.weights), errors="coerce").isin([0])
+        if self.where is not None and not self.calibrated:
+            outside |= says_no(self.where.iloc[:, 0])
+        # After a later step, a blank may only mean that the row was not observed.
+        if isinstance(self.links[-1].step, Stage | Unequal) and not self.calibrated:
+            for name in self.needed:
+                outside |= blanks(column(self.data, name))
+        return np.asarray(outside)
+
+    def sample(self, variance: Variance, singletons: Remedy | None) -> Sample:
+        """The table as its design reads it. A fault that lies outside gets only a warning."""
+
+        def read(*, forgiving: bool) -> Sample:
+            return read_sample(
+                self.links,
+                self.data,
+                variance=variance,
+                singletons=singletons,
+                outside=self.outside if forgiving or has_weights(self.links[0].step) else None,
+                forgiving=forgiving,
+                allow_lone=True,
+            )
+
+        try:
+            return read(forgiving=False)
+        except DesignError as error:
+            if not self.outside.any():
+                raise
+            note = f"This fault lies outside the domain, and was passed over: {error}"
+        sample = read(forgiving=True)
+        warn(note)
+        return replace(sample, notes=(*sample.notes, note))
+
+
+def read_scope(
+    links: Sequence[Link],
+    data: pd.DataFrame,
+    where: Where,
+    needed: Sequence[str],
+    *,
+    calibrated: bool,
+) -> Scope:
+    """Line `where` up with the data, and leave out any row that a weighted file does not place."""
+    if not isinstance(data, pd.DataFrame):
+        raise TypeError(f"The data must be a pandas DataFrame, not {type(data).__name__}.")
+    scope = Scope(links, data, _aligned(data, where), needed, calibrated)
+    if len(links) > 1 or not has_weights(links[0].step) or not scope.outside.any():
+        return scope
+    names, rows = links[0].units or links[0].groups, np.flatnonzero(scope.outside)
+    placed = np.ones(len(data), dtype=bool)
+    for name in names:
+        placed[rows] &= ~blanks(column(data, name, rows))
+    if placed.all() or not placed.any():
+        return scope
+    note = (
+        f"{np.count_nonzero(~placed):,} rows that do not count are blank in "
+        f"{' or '.join(map(repr, names))}, and were left out of the design."
+    )
+    flags = None if scope.where is None else scope.where[placed]
+    return replace(scope, data=data[placed], where=flags, notes=(note,))
+
+
+def _aligned(data: pd.DataFrame, where: Where) -> pd.DataFrame | None:
+    if where is None:
+        return None
+    if isinstance(where, str):
+        return column(data, where).to_frame()
+    if isinstance(where, pd.Series) and not where.index.equals(data.index):
+        if not (where.index.is_unique and data.index.is_unique):
+            raise DesignError("where has another index than the data. Build it from the data.")
+        where = where.reindex(data.index)
+    flags = np.asarray(where)
+    if flags.shape != (len(data),):
+        raise DesignError("where needs a flag for each row of the data, as in data['age'] > 60.")
+    return pd.DataFrame({"where": flags}, index=data.index)
