@@ -4,13 +4,14 @@ import argparse
 import sys
 from collections.abc import Sequence
 
-from benchmarks import estimating, report, simulating, waiting
+from benchmarks import estimating, reading, report, simulating, waiting
 
 ROWS = {
     "two-stages": estimating.two_stages,
     "two-phases": estimating.two_phases,
     "three-phases": estimating.three_phases,
     "domains": estimating.domains,
+    "files": reading.files,
     "simulate": simulating.simulate,
     "executors": simulating.executors,
     "derive": waiting.derive,

@@ -65,17 +65,19 @@ class Design:
         Args:
             data: The sample. It is not changed.
             y: The column to add up. Yes and no count as 1 and 0.
-            by: A column whose labels are domains, each to be estimated. A blank is refused.
+            by: A column whose labels are domains, each to be estimated.
             where: A domain: a boolean Series, or the name of a column of flags. Give the whole
-                sample and use this, since dropping rows would change the design. `y` may be
-                blank outside the domain.
+                sample and use this, since dropping rows would change the design. `y` and the
+                weights may be blank outside the domain. A fault of the design in a group that
+                the domain does not reach gets only a warning.
             post_strata: Known numbers of elements to scale the weights to, as
                 `{column: {label: count}}` or a Series whose index is named for the column. The
                 variance is then a linearised approximation.
-            missing: "domain" estimates for the elements that would have a value of `y`, and keeps
-                every cluster in the design. Without it a blank is refused.
+            missing: "domain" estimates for the elements that would have a value of `y` and of `by`,
+                and keeps every cluster in the design. Without it a blank is refused.
             singletons: What to do about a group with 1 of several units taken, for which no
-                unbiased variance estimate exists. The point estimate stays as it is.
+                unbiased variance estimate exists. The point estimate stays as it is. A domain
+                that does not reach the group needs no remedy.
                 "collapse" pairs such groups in the order of their labels (the last three
                 together, if they are odd) and compares their totals. A lone one is compared with
                 the group before it, or else after it, scaled to the same N. The bias is upward, by
@@ -97,7 +99,8 @@ class Design:
             An `Estimate`, whose `notes` record each remedy applied. With `by`, a DataFrame indexed
             by domain, with the columns `value`, `se`, `lower` and `upper` (95% limits), `variance`,
             `df`, `rows` (those observed) and `deff`. Proportions add `interval`, the method. Any
-            notes are in a column `notes`, and in `attrs["notes"]`.
+            notes are in a column `notes`, and in `attrs["notes"]`. A domain inside one cluster
+            has no interval, and its mean or ratio has no standard error.
 
         Raises:
             DesignError: The data does not fit the design.
@@ -138,8 +141,8 @@ class Design:
 
         That is a ratio, so its variance is a linearised approximation. With `size`, the known
         number of elements, the total is divided by that instead: the mean is then unbiased, but
-        often less precise. Without it, a column that holds only 0 and 1, or yes and no, gets the
-        interval of a `proportion`.
+        often less precise. `size` is refused if `missing` leaves rows out. Without it, a column
+        that holds only 0 and 1, or yes and no, gets the interval of a `proportion`.
 
         `by`, the options (`where`, `post_strata`, `missing`, `singletons`, `variance`) and the
         result are as in `total`.

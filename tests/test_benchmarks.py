@@ -17,13 +17,13 @@ def _no_peers(monkeypatch):
 
 
 def test_a_small_run_prints_a_table_and_names_the_missing_peers(capsys):
-    main(["two-stages", "two-phases", "three-phases", "domains", "simulate"], scale=0.01)
+    main(["two-stages", "two-phases", "three-phases", "domains", "files", "simulate"], scale=0.01)
     printed, notices = capsys.readouterr()
     rows = [line.split("|")[1:-1] for line in printed.splitlines() if line.startswith("|")]
     assert {len(row) for row in rows} == {6}
     verdicts = [row[-1].strip() for row in rows[2:]]
     assert verdicts.count("skipped") == 3
-    assert verdicts.count("met") + verdicts.count("**missed**") == 5
+    assert verdicts.count("met") + verdicts.count("**missed**") == 11
     assert "svy is not installed" in notices
     assert "R survey is not installed" in notices
     assert "string backend" in printed

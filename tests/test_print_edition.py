@@ -31,10 +31,10 @@ def test_a_verdict_is_a_box_of_paragraphs_and_formulas():
 
 
 def test_a_frame_is_a_table_with_its_numbers_on_the_right():
-    frame = pd.DataFrame({r"\(S^2\)": [1.5, -2.0], "share_%": ["a&b", "c"]}, index=["x", "y"])
+    frame = pd.DataFrame({"S2": [1.5, -2.0], "share_%": ["a&b", "c"]}, index=["x", "y"])
     assert printed(frame.rename_axis("unit")._repr_html_()).splitlines() == [
         r"\outputtable{lrl}{%",
-        r"\tableheading{unit} & \tableheading{\(S^2\)} & \tableheading{share\_\%} \\",
+        r"\tableheading{unit} & \tableheading{S2} & \tableheading{share\_\%} \\",
         r"\midrule",
         r"x & 1.5 & a\&b \\",
         r"y & \ensuremath{-}2.0 & c \\}",
@@ -60,9 +60,10 @@ def test_only_a_column_of_long_text_wraps():
     assert 40 < prose < 90
 
 
-def test_text_that_the_site_leaves_alone_is_never_a_command():
-    html = r'<div class="mathjax_ignore"><table class="dataframe"><tr><td>\(\bad\)</td></tr>'
-    assert r"\textbackslash{}(\textbackslash{}bad" in printed(html)
+def test_a_label_is_never_a_command():
+    frame = pd.DataFrame({"y": [1]}, index=[r"\(\input{x}\)"])
+    for table in frame, TextFrame(frame):
+        assert r"\textbackslash{}(\textbackslash{}input" in printed(table._repr_html_())
 
 
 def test_a_picture_is_left_to_its_printed_frame():

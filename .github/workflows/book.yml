@@ -40,6 +40,30 @@ jobs:
         with:
           path: _build/html
 
+  library:
+    name: library (${{ matrix.os }}, Python ${{ matrix.python }}, ${{ matrix.versions }})
+    strategy:
+      fail-fast: false
+      matrix:
+        include:
+          - { os: ubuntu-latest, python: "3.11", versions: lowest }
+          - { os: ubuntu-latest, python: "3.x", versions: newest }
+          - { os: windows-latest, python: "3.x", versions: newest }
+          - { os: macos-latest, python: "3.x", versions: newest }
+    runs-on: ${{ matrix.os }}
+    timeout-minutes: 45
+    permissions:
+      contents: read
+    steps:
+      - uses: actions/checkout@v7
+        with:
+          persist-credentials: false
+      - uses: actions/setup-python@v7
+        with:
+          python-version: ${{ matrix.python }}
+          check-latest: true
+      - run: python .ci/library.py ${{ matrix.versions }}
+
   publish:
     if: github.ref == 'refs/heads/main'
     needs: test

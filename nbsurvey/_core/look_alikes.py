@@ -12,6 +12,7 @@ import pandas as pd
 
 # All the labels are worked on as one text, a line each, since there may be a million.
 _PADDING = re.compile(r"(?<!\d)(?<!\d\.)0+(?=\d)|(?<=\d)\.0+ *$", re.MULTILINE)
+_MARKUP = re.compile(r"</?[a-z]+(?: [^<>\n]*)?/?>|\x1b\[[\d;]*m")  # HTML, or a terminal's colours
 # These make a difference: A- is not A, -1 is not 1, and 1.5 is not 15.
 _SIGNS = re.compile(r"-(?:(?= *$)|(?<=^-)(?=\.?\d))", re.MULTILINE)
 _POINTS = re.compile(r"(?<=\d)\.(?=\d)")
@@ -45,7 +46,7 @@ def _keys(texts: list[str]) -> list[str]:
     text = "\n".join(texts)
     if text.count("\n") >= len(texts):
         text = "\n".join(each.replace("\n", " ") for each in texts)
-    text = _PADDING.sub("", unicodedata.normalize("NFKC", text).casefold())
+    text = _PADDING.sub("", _MARKUP.sub("", unicodedata.normalize("NFKC", text).casefold()))
     text = _POINTS.sub("°", _SIGNS.sub("−", text))
     ignored = (x for x in set(text) if unicodedata.category(x)[0] in "PZC" or x in "`´")
     return text.translate({ord(x): None for x in ignored if x not in _MEANINGFUL}).split("\n")

@@ -19,7 +19,7 @@ def summing_rows(table: pd.DataFrame) -> tuple[list[int], list[str]]:
     if the whole column is blocks that each have their sum.
     """
     found: dict[tuple[int, ...], list[str]] = defaultdict(list)
-    for name in table:
+    for name in table.columns:
         if table[name].dtype.kind in "iuf":
             values = table[name].to_numpy(dtype=float, na_value=0)
             # An id that counts 1, 2, 3 is no sum.

@@ -47,7 +47,7 @@ def typed_table(
         about_text = any(word in cause.lower() for word in ("encod", "codec", "character"))
         remedy = "Name its encoding, as in encoding='cp1252'" if about_text else "Save it again"
         raise DesignError(f"The {kind} file cannot be read ({cause}). {remedy}.") from error
-    columns = {name: _blanked(table[name], missing) for name in table}
+    columns = {name: _blanked(table[name], missing) for name in table.columns}
     for name in filter(labels.__contains__, columns) if value_labels else ():
         columns[name] = _labelled(columns[name], labels[name], missing, notes)
     return pd.DataFrame(columns)

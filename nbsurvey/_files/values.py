@@ -175,7 +175,7 @@ class Column:
                     f"them: export them again as text. If it is an amount, pass decimal={mark!r}."
                 )
             twin = spellings.setdefault(number, cell) if isinstance(cell, str) else cell
-            if twin != cell and "twin" not in doubts and _whole_part(twin) != _whole_part(cell):
+            if number and "twin" not in doubts and _whole_part(twin) != _whole_part(cell):
                 doubts["twin"] = (
                     f"{self._has(twin, cell)}, which were read as one number. If they are "
                     f"different ids, pass {self._as_text}; if not, decimal={mark!r}."

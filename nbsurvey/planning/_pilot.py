@@ -11,8 +11,8 @@ import numpy as np
 import pandas as pd
 
 from nbsurvey._core.by_group import stated_sizes
-from nbsurvey._core.chain import has_weights, link_steps
-from nbsurvey._core.columns import read_flags, read_numbers
+from nbsurvey._core.chain import link_steps
+from nbsurvey._core.columns import read_flags, read_groups, read_numbers
 from nbsurvey._core.errors import DesignError
 from nbsurvey._core.steps import FollowUp, Phase, Stage, column_names
 from nbsurvey._design import Design
@@ -45,17 +45,25 @@ class Pilot:
     def __post_init__(self) -> None:
         if not isinstance(self.design, Design):
             raise TypeError("Pilot takes a Design, then its sample, then the name of a column.")
-        if has_weights(self.design.steps[0]):
-            raise DesignError(
-                "A pilot's variances are those of simple random samples, so it cannot use "
-                "weights. Describe each stage with its N, or give the variances yourself."
-            )
         # Estimating checks that the data fits the design.
         self.design.mean(self.data, self.y)
+        if isinstance(first := self.design.steps[0], Stage) and first.weights is not None:
+            _check_weights(first, self.data)
         object.__setattr__(self, "data", self.data.copy())
 
     def __repr__(self) -> str:
         return f"Pilot({self.design!r}, <{len(self.data):,} rows>, {self.y!r})"
+
+
+def _check_weights(stage: Stage, data: pd.DataFrame) -> None:
+    """The variances are those of simple random samples, whose weights follow from N."""
+    weights = read_numbers(data, str(stage.weights))
+    strata = read_groups(data, column_names(stage.strata))
+    if stage.N is None or not np.allclose(weights, strata.spread(weights[strata.members()])):
+        raise DesignError(
+            f"A pilot needs N, and equal weights in each stratum, so it cannot use column "
+            f"{stage.weights!r}. Describe each stage with its N, or give the variances yourself."
+        )
 
 
 class _Moments(NamedTuple):

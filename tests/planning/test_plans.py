@@ -135,6 +135,24 @@ def test_components_are_unbiased_over_every_pilot(name, read, shape, n, m):
         assert sum(p * estimate[key] for p, estimate in found) == pytest.approx(true[key]), key
 
 
+def test_a_cluster_with_more_nonrespondents_counts_for_more():
+    """Half of one cluster has variance 2, and all of the other has 20/3."""
+    data = pd.DataFrame({"cluster": np.repeat([1, 2], 4), "y": [9, 9, 1, 3, 2, 4, 6, 8]})
+    data = data.assign(responded=data.index < 2, visited=True)
+    design = ns.Design(ns.Stage("cluster", N=9), ns.Stage(N=10), FOLLOW)
+    found = _pilot.two_stage(Pilot(design, data, "y"), followed_up=True)
+    assert found["nonrespondent_variance"] == pytest.approx((2 / 2 + 20 / 3) / (1 / 2 + 1))
+
+
+def test_a_pilot_does_not_ignore_its_weights():
+    data = pd.DataFrame({"h": [1, 1, 2, 2], "y": [1, 3, 2, 8], "w": [5, 5, 10, 10]})
+    design = ns.Design(ns.Stage(strata="h", N={1: 10, 2: 20}, weights="w"))
+    found = _pilot.stratified(Pilot(design, data, "y"))
+    assert found == {"N": {1: 10, 2: 20}, "within": {1: 2, 2: 18}}
+    with pytest.raises(ns.DesignError, match="cannot use column 'w'"):
+        Pilot(design, data.assign(w=[2, 8, 10, 10]), "y")
+
+
 def test_a_negative_component_is_reported():
     data = pd.DataFrame({"cluster": [1, 1, 2, 2], "y": [0, 10, 10, 0]})
     pilot = Pilot(ns.Design(ns.Stage("cluster", N=9), ns.Stage(N=10)), data, "y")
