@@ -1,6 +1,7 @@
 """Install the library alone into this Python, and run the tests that need no book.
 
-With `lowest`, each dependency is installed at the lowest version that pyproject.toml allows.
+With `lowest`, each dependency is installed at the lowest version that pyproject.toml allows. With
+`plain` there is no pyarrow, so pandas keeps text in another way, and Parquet is not tested.
 """
 
 import subprocess
@@ -21,7 +22,8 @@ def python(*arguments: str) -> None:
 project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
 declared = project["dependencies"] + project["optional-dependencies"]["parquet"]
 pins = [each.replace(">=", "==") for each in declared] if sys.argv[1:] == ["lowest"] else []
-python("pip", "install", "--quiet", ".[parquet]", "openpyxl", "pytest", "pytest-xdist", *pins)
+library = "." if sys.argv[1:] == ["plain"] else ".[parquet]"
+python("pip", "install", "--quiet", library, "openpyxl", "pytest", "pytest-xdist", *pins)
 # The project's own options load nbval. Old releases warn of one another's deprecations.
 options = ["-o", "addopts=--import-mode=importlib", "-q", "-n", "auto", "--dist=loadfile"]
 python("pytest", *options, *["-W", "ignore::DeprecationWarning"] * bool(pins), *TESTS)

@@ -11,6 +11,8 @@ import pandas as pd
 import pytest
 from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook, new_output
 
+from nbsurvey._core.text_frame import TextFrame
+
 TOOLS = Path(__file__).parents[1] / "book/_tools"
 OUTPUTS = runpy.run_path(str(TOOLS / "print_outputs.py"))
 printed, fitted = OUTPUTS["printed"], OUTPUTS["fitted"]

@@ -47,7 +47,7 @@ jobs:
       matrix:
         include:
           - { os: ubuntu-latest, python: "3.11", versions: lowest }
-          - { os: ubuntu-latest, python: "3.x", versions: newest }
+          - { os: ubuntu-latest, python: "3.x", versions: plain }
           - { os: windows-latest, python: "3.x", versions: newest }
           - { os: macos-latest, python: "3.x", versions: newest }
     runs-on: ${{ matrix.os }}

@@ -195,7 +195,7 @@ def test_mistakes_are_explained():
     with pytest.raises(DesignError, match="no column 'yy'"):
         notation.evaluate(notation.elements.total(y), POPULATION, y="yy")
     with pytest.raises(OutOfReach, match="no closed form"):
-        textbook(V(1 / notation.estimate(y)))
+        textbook(notation.steps[0].sample.sum(E(1 / notation.estimate(y))))
 
 
 def test_an_expectation_is_not_mistaken_for_a_constant():

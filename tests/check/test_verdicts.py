@@ -91,7 +91,7 @@ def test_the_users_text_stays_text():
     symbols = Design(Stage("<b>$town_1$"), Stage()).notation()
     first, second = symbols.steps
     verdict = check.unbiased(first.sample.sum(second.frame.size), symbols.elements.size)
-    assert "&lt;b&gt;$town_1$" in verdict._repr_html_()
+    assert "&lt;b&gt;<span>$</span>town_1<span>$</span>" in verdict._repr_html_()
     assert r"\textless{}b\textgreater{}\$town\_1\$" in verdict._repr_latex_()
 
 
