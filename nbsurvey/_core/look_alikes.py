@@ -16,7 +16,7 @@ _MARKUP = re.compile(r"</?[a-z]+(?: [^<>\n]*)?/?>|\x1b\[[\d;]*m")  # HTML, or a 
 # These make a difference: A- is not A, -1 is not 1, and 1.5 is not 15.
 _SIGNS = re.compile(r"-(?:(?= *$)|(?<=^-)(?=\.?\d))", re.MULTILINE)
 _POINTS = re.compile(r"(?<=\d)\.(?=\d)")
-_BETWEEN_DIGITS = re.compile(r"(?<=\d)[\W_]+(?=\d)")
+_BETWEEN_DIGITS = re.compile(r"(?<=\d)(?!\.\d)[\W_]+(?=\d)")
 _MEANINGFUL = "\n%#"
 
 
@@ -33,13 +33,17 @@ def look_alikes(labels: pd.Index[Any]) -> list[list[Any]]:
     if labels.dtype.kind in "iubmM":
         return []
     values = labels.tolist()
-    keys = _keys([x.decode(errors="replace") if isinstance(x, bytes) else str(x) for x in values])
+    keys = _keys([x if type(x) is str else _text(x) for x in values])
     if len(set(keys)) == len(keys):
         return []
     alike = defaultdict(list)
     for key, value in zip(keys, values, strict=True):
         alike[key].append(value)
     return [same for key, each in alike.items() if key for same in _with_like_parts(each)]
+
+
+def _text(value: object) -> str:
+    return value.decode(errors="replace") if isinstance(value, bytes) else str(value)
 
 
 def _keys(texts: list[str]) -> list[str]:
@@ -53,13 +57,13 @@ def _keys(texts: list[str]) -> list[str]:
 
 
 def _with_like_parts(values: list[Any]) -> list[list[Any]]:
-    """The ids 1-11 and 11-1 have different parts, but 111 could be either."""
+    """The ids 1-11 and 11-1 have different parts. 123456 could be 123-456, but 15 is not 1-5."""
     if len(values) < 2:
         return []
     by_parts = defaultdict(list)
     for value in values:
-        by_parts[tuple(_keys(_BETWEEN_DIGITS.split(str(value))))].append(value)
-    if any(len(parts) == 1 for parts in by_parts):
+        by_parts[tuple(_keys(_BETWEEN_DIGITS.split(_text(value))))].append(value)
+    if any(len(parts) == 1 and len(parts[0]) > 4 for parts in by_parts):
         return [values]
     return [same for same in by_parts.values() if len(same) > 1]
 

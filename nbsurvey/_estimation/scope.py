@@ -43,16 +43,15 @@ class Scope:
     def outside(self) -> Flags:
         """The rows that are known to add nothing to the estimate."""
         outside, first = np.zeros(len(self.data), dtype=bool), self.links[0].step
-        if has_weights(first):
-            assert isinstance(first, Stage)
-            outside |= pd.to_numeric(column(self.data, first.weights), errors="coerce").isin([0])
+        if isinstance(first, Stage) and first.weights is not None:
+            outside |= self._is_zero(first.weights)
         if self.where is not None and not self.calibrated:
             outside |= says_no(self.where.iloc[:, 0])
         # After a later step, a blank may only mean that the row was not observed.
         if isinstance(self.links[-1].step, Stage | Unequal) and not self.calibrated:
             for name in self.needed:
                 outside |= blanks(column(self.data, name))
-        return np.asarray(outside)
+        return outside
 
     def sample(self, variance: Variance, singletons: Remedy | None) -> Sample:
         """The table as its design reads it. A fault that lies outside gets only a warning."""
@@ -69,14 +68,31 @@ class Scope:
             )
 
         try:
-            return read(forgiving=False)
+            return self._with_unweighted_noted(read(forgiving=False))
         except DesignError as error:
             if not self.outside.any():
                 raise
             note = f"This fault lies outside the domain, and was passed over: {error}"
-        sample = read(forgiving=True)
+        sample = self._with_unweighted_noted(read(forgiving=True))
         warn(note)
         return replace(sample, notes=(*sample.notes, note))
+
+    def _with_unweighted_noted(self, sample: Sample) -> Sample:
+        """Weights that are 0 for nonrespondents have usually been adjusted for them already."""
+        if sample.rows is None or not isinstance(first := self.links[0].step, Stage):
+            return sample
+        if first.weights is None or not np.delete(self._is_zero(first.weights), sample.rows).any():
+            return sample
+        note = (
+            f"Column {first.weights!r} is 0 on rows that a later step dropped, and that step "
+            "weights the others up to stand for them. If the weights already do so, leave the "
+            "step out. If those rows are out of scope, remove them."
+        )
+        warn(note)
+        return replace(sample, notes=(*sample.notes, note))
+
+    def _is_zero(self, name: str) -> Flags:
+        return pd.to_numeric(column(self.data, name), errors="coerce").isin([0]).to_numpy()
 
 
 def read_scope(
@@ -90,7 +106,12 @@ def read_scope(
     """Line `where` up with the data, and leave out any row that a weighted file does not place."""
     if not isinstance(data, pd.DataFrame):
         raise TypeError(f"The data must be a pandas DataFrame, not {type(data).__name__}.")
-    scope = Scope(links, data, _aligned(data, where), needed, calibrated)
+    flags = _aligned(data, where)
+    if flags is not None and needed and (unknown := blanks(flags.iloc[:, 0])).any():
+        # A row that will be left out for a blank need not say whether it is in the domain.
+        unknown = unknown & np.any([blanks(column(data, name)) for name in needed], axis=0)
+        flags = flags.iloc[:, 0].astype(object).mask(unknown, True).to_frame()
+    scope = Scope(links, data, flags, needed, calibrated)
     if len(links) > 1 or not has_weights(links[0].step) or not scope.outside.any():
         return scope
     names, rows = links[0].units or links[0].groups, np.flatnonzero(scope.outside)

@@ -187,15 +187,16 @@ def _copies(data: pd.DataFrame, rows: Ints) -> Flags:
 
 def _read_weights(data: pd.DataFrame, name: str, outside: Flags | None) -> Floats:
     values = column(data, name)
-    spared = np.zeros(len(data), dtype=bool) if outside is None else outside & blanks(values)
+    outside = np.zeros(len(data), dtype=bool) if outside is None else outside
+    spared = outside & pd.to_numeric(values, errors="coerce").isna().to_numpy()
     if spared.any():
         weights = np.zeros(len(data))
         weights[~spared] = read_numbers(data, name, np.flatnonzero(~spared))
     else:
         weights = read_numbers(data, name)
-    if not weights.sum() > 0:
+    if not (total := weights.sum(where=~outside | outside.all())) > 0:
         raise DesignError(
-            f"The weights in column {name!r} add up to {weights.sum():g}, so they stand for "
+            f"The weights in column {name!r} add up to {total:g}, so they stand for "
             "nobody. Check that it is the column of weights, and that where picks some rows."
         )
     return weights

@@ -142,11 +142,19 @@ def _weight_notes(
             f"Negative weights, the lowest {counted.min():g}, were used as given on {negative:,} "
             f"of {len(counted):,} rows."
         )
+    if statistic.is_ratio or calibrated or sample.census:
+        return tuple(notes)
     average = weights.sum() / max(np.count_nonzero(weights), 1)
-    if average < 1.01 and not (statistic.is_ratio or calibrated or sample.census):
+    if statistic.size is not None and not counted.sum() / 2 < statistic.size < 2 * weights.sum():
         notes.append(
-            f"The weights average {average:.3g}, as if rescaled. A total is then on their scale, "
-            "and not the population's."
+            f"The weights add up to {counted.sum():,.6g}, far from size={statistic.size}. If they "
+            "were rescaled, this mean is wrong: leave out size."
+        )
+        warn(notes[-1])
+    elif average < 1.01 or abs(weights.mean() - 1) < 0.01:
+        notes.append(
+            f"The weights add up to {weights.sum():,.6g}, as if rescaled. A total is then on their "
+            "scale, and not the population's."
         )
     return tuple(notes)
 

@@ -1,4 +1,4 @@
-"""Rows that are sums of other rows, whatever they are called."""
+"""Rows that are sums or means of other rows, whatever they are called."""
 
 import math
 from collections import defaultdict
@@ -9,7 +9,8 @@ import pandas as pd
 
 from nbsurvey._core.codes import Floats
 
-_FEWEST_PARTS, _SMALL = 3, 15
+_FEWEST_PARTS, _SMALL, _NEAR_END = 3, 15, 4
+_ROUNDABLE = 300  # units in the last place, below which a near miss may well be chance
 
 
 def summing_rows(table: pd.DataFrame) -> tuple[list[int], list[str]]:
@@ -29,8 +30,10 @@ def summing_rows(table: pd.DataFrame) -> tuple[list[int], list[str]]:
     for rows, names in sorted(found.items(), key=lambda each: -len(each[1])):
         numbers = table.iloc[list(rows)].select_dtypes("number").dropna(axis=1)
         # Small counts add up by chance, and then the row's other numbers do not.
-        small = numbers.shape[1] > 2 * len(names) and numbers[names].to_numpy().max() < _SMALL
-        if not small and (len(table) - len(rows) >= _FEWEST_PARTS or len(names) > 1):
+        small = numbers.shape[1] >= 2 * len(names) and numbers[names].to_numpy().max() < _SMALL
+        at_an_end = len(rows) > 1 or rows[0] in (0, len(table) - 1)
+        enough = len(names) > 1 or (at_an_end and len(table) - len(rows) >= _FEWEST_PARTS)
+        if enough and not small:
             return list(rows), list(map(str, names))
     return [], []
 
@@ -42,6 +45,12 @@ def _sums_in(values: Floats) -> Iterator[tuple[int, ...]]:
             yield tuple(sorted(map(position, rows)))
         elif _is_sum(order[-1], order[:-1]):
             yield (position(last),)
+    if _is_mean(values[-1], values[:-1]):
+        yield (last,)
+    # A total may have other summaries below it.
+    for at in range(max(last - _NEAR_END, _FEWEST_PARTS), last):
+        if _is_sum(values[at], values[:at]):
+            yield (at,)
 
 
 def _closing_rows(values: Floats) -> list[int]:
@@ -64,5 +73,21 @@ def _closing_rows(values: Floats) -> list[int]:
 
 
 def _is_sum(total: float, parts: Floats) -> bool:
-    several = np.count_nonzero(parts) > 1 and total not in (0, parts.max())
-    return bool(several and math.isclose(total, parts.sum(), rel_tol=1e-9))
+    """Rounded parts may miss their total by a little."""
+    if np.count_nonzero(parts) < 2 or total in (0, parts.max()):
+        return False
+    unit = _last_place(parts)
+    slack = unit * math.sqrt(len(parts)) * 0.6 if abs(total) >= _ROUNDABLE * unit else 0
+    return math.isclose(total, parts.sum(), rel_tol=1e-9, abs_tol=slack)
+
+
+def _is_mean(mean: float, parts: Floats) -> bool:
+    """An ordinary value may equal the mean too, so it must have more decimals than the others."""
+    exact = len(parts) > 1 and math.isclose(mean, parts.mean(), rel_tol=1e-9)
+    return exact and _last_place(np.array([mean])) < _last_place(parts)
+
+
+def _last_place(values: Floats) -> float:
+    """The unit to which some values were rounded, or 0."""
+    whole = (x for x in range(5) if np.allclose(values, values.round(x), rtol=1e-12, atol=0))
+    return 10.0 ** -next(whole, math.inf)

@@ -147,8 +147,8 @@ def _sums_among_lines(
     if lines <= kept:
         return []
     fault = (
-        f"What stands on {listing([str(body[at]) for at in rows])} is the sum of other rows in "
-        f"{listing([*map(repr, names)])}, and looks like a total. Leave it out with "
+        f"What stands on {listing([str(body[at]) for at in rows])} is the sum or mean of other "
+        f"rows in {listing([*map(repr, names)])}, and looks like a total. Leave it out with "
         f"skip_lines={sorted(lines | skipped)} or, if it is data, pass "
         f"keep_lines={sorted(lines | kept)}."
     )
@@ -160,7 +160,7 @@ def _sums_among_lines(
 def _sums_among_rows(table: pd.DataFrame) -> list[str]:
     rows, names = summing_rows(table)
     fault = (
-        f"Row {listing([*map(str, rows)])} is the sum of other rows in "
+        f"Row {listing([*map(str, rows)])} is the sum or mean of other rows in "
         f"{listing([*map(repr, names)])}. If it is a total, remove it with data.drop({rows})."
     )
     return [fault] if rows else []

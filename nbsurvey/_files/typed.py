@@ -101,7 +101,7 @@ def _parquet(raw: bytes) -> pd.DataFrame:
     limits.check_shape(about.num_rows, about.num_rows * about.num_columns)
     limits.check_bytes(sum(about.row_group(x).total_byte_size for x in range(about.num_row_groups)))
     table: pd.DataFrame = file.read().to_pandas(integer_object_nulls=True)
-    table = table.reset_index(drop=not any(table.index.names))
+    table = table.reset_index(drop=all(x is None or x in table for x in table.index.names))
     for name in table:
         # Integers with blanks become floats only where that keeps them all apart.
         values = table[name].dropna()
@@ -111,18 +111,31 @@ def _parquet(raw: bytes) -> pd.DataFrame:
 
 
 def _blanked(values: pd.Series, missing: Collection[str]) -> pd.Series:
-    if values.dtype.kind in "iuf":
-        codes = [x for code in missing if (x := as_number(code, ".")) is not None]
-        # Four bytes hold 999.9 as 999.90002. A whole code must match exactly.
-        codes += [float(np.float32(x)) for x in codes if x % 1]
-        return values.mask(values.isin(codes))
+    contents = pd.api.types.infer_dtype(values)
+    if contents in ("integer", "floating", "decimal"):
+        return _without_codes(values, [as_number(code, ".") for code in missing])
     if isinstance(values.dtype, pd.CategoricalDtype):
         blank = [x for x in values.cat.categories if str(x).removesuffix(".0") in ("", *missing)]
         return values.cat.remove_categories(blank)
-    if pd.api.types.infer_dtype(values) == "string":
+    if contents == "string":
         values = values.map(tidy, na_action="ignore")
         return values.mask(values.isin(["", *missing]))
     return values
+
+
+def _without_codes(values: pd.Series, given: list[float | None]) -> pd.Series:
+    if not (codes := [x for x in given if x is not None]):
+        return values
+    numbers = values.to_numpy(dtype=float, na_value=np.nan)
+    with np.errstate(over="ignore"):
+        # Four bytes hold 999.9 as 999.90002, and 999999999 as 1000000000.
+        narrow = values.dtype.kind == "f" and np.array_equal(np.float32(numbers), numbers, True)
+        codes += [float(np.float32(x)) for x in codes if narrow or x % 1]
+    if not (blank := np.isin(numbers, codes)).any():
+        return values
+    # A blank would turn integers into floats, which cannot keep long ones apart.
+    long = values.dtype.kind in "iu" and np.nanmax(np.abs(numbers)) >= 2**53
+    return (values.astype(object) if long else values).mask(blank)
 
 
 def _labelled(

@@ -24,7 +24,7 @@ _NAN = float("nan")
 _CODE = re.compile(r"0\d+|-?\d{16,}")
 # Programs write an exponent with a sign, so 1E2 is more likely an id.
 _LIKE_AN_EXPONENT = re.compile(r"\d+[eE]\d+")
-_DOTTED = re.compile(r"\d+\.\d+")
+_DOTTED = re.compile(r"\d+\.[1-9]\d*")  # such as household 10 of village 1
 _ROUNDED_CODE = re.compile(r"\d([.,]\d{1,5})?E\+[1-9]\d|\d{16}|\d(\.\d+)?e\+[1-9]\d")
 _MAYBE_ZERO = re.compile(r"none|[-–—]+", re.IGNORECASE)
 _USUAL_MARK = {",": ".", "\t": ".", "|": ".", " ": ".", ";": ","}
@@ -134,7 +134,7 @@ class Column:
         """Whether reading the column as numbers could merge different ids."""
         texts = [x for x in self.numbers if isinstance(x, str)]
         exponents = set(filter(_LIKE_AN_EXPONENT.fullmatch, texts))
-        if 2 * len(exponents) > len(self.numbers):
+        if 2 * sum("E" in x for x in exponents) > len(self.numbers):
             return True
         dotted = not stated and mark == "." and all(map(_DOTTED.fullmatch, texts))
         spellings: dict[float | None, str] = {}

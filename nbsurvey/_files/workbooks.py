@@ -110,6 +110,8 @@ def _sheet(grid: list[list[Any]], outline: Outline) -> Sheet:
         rows.append(Row(at + 1, cells + [""] * (width - len(cells))))
     for (at, column), text in outline.texts.items():
         rows[at].cells[column] = text
+    while rows and not rows[-1].filled:  # such as formulas that give nothing
+        rows.pop()
     return Sheet(rows, outline.merged)
 
 

@@ -132,6 +132,12 @@ def test_a_blank_label_is_outside_every_domain_if_asked(base, weighted):
     assert "12 of 108 rows are blank in 'y' or 'sex'" in table.attrs["notes"][-1]
 
 
+def test_a_row_with_no_value_need_not_be_placed_in_or_out(base, weighted):
+    y = base["y"].astype("Float64").mask(base.index % 4 == 0)
+    found = weighted.mean(base.assign(y=y), "y", where=y > 45, missing="domain")
+    assert found.ci() == weighted.mean(base, "y", where=(y > 45).fillna(False)).ci()
+
+
 def test_a_known_size_cannot_serve_once_blanks_are_left_out(base, weighted):
     with pytest.raises(ns.DesignError, match="pass for zeros"):
         weighted.mean(base.assign(y=base["y"][::3]), "y", size=5000, missing="domain")

@@ -45,6 +45,27 @@ def test_a_weight_may_be_blank_only_where_it_is_not_used(base, weighted):
             weighted.mean(data, "y", **options)
 
 
+@pytest.mark.parametrize("code", [-9999, "n/a"])
+def test_a_code_for_no_weight_outside_the_domain(base, weighted, code):
+    women = base["sex"] == "f"
+    found = weighted.mean(
+        base.assign(w=base["w"].astype(object).where(women, code)), "y", where=women
+    )
+    assert found.ci() == pytest.approx(weighted.mean(base, "y", where=women).ci())
+
+
+def test_rescaled_weights_cannot_be_set_against_a_known_size(base, weighted):
+    with pytest.warns(ns.DesignWarning, match="far from size=5000"):
+        weighted.mean(base.assign(w=base["w"] / 5), "y", size=5000)
+
+
+def test_weights_that_already_stand_for_the_nonrespondents(base, weighted):
+    data = base.assign(r=base.index % 3 > 0)
+    design = ns.Design(*weighted.steps, ns.Response("r", groups="h"))
+    with pytest.warns(ns.DesignWarning, match="0 on rows that a later step dropped"):
+        design.total(data.assign(w=data["w"] * data["r"]), "y", variance=False)
+
+
 def test_a_negative_weight_is_used_and_noted(base, weighted):
     mean = weighted.mean(base.assign(w=base["w"].mask(base.index == 2, -4)), "y")
     assert (mean.value, mean.se) == pytest.approx((50.5024428670360, 0.9013910409581), rel=1e-9)

@@ -8,6 +8,7 @@ import pickle
 import sys
 import tarfile
 import zipfile
+from decimal import Decimal
 from pathlib import Path
 
 import numpy as np
@@ -168,7 +169,22 @@ def test_parquet_keeps_its_index_and_its_long_ids(read):
     parquet.write_table(arrow.table({"id": ids, "y": [1, None, -9]}), saved := io.BytesIO())
     expected = {"id": ids, "y": [1, np.nan, np.nan]}
     np.testing.assert_equal(read(saved.getvalue(), missing=-9).to_dict("list"), expected)
-    assert list(read(TOWNS.set_index("id").to_parquet())) == ["id", "town", "y"]
+    for drop in True, False:
+        assert sorted(read(TOWNS.set_index("id", drop=drop).to_parquet())) == ["id", "town", "y"]
+
+
+@pytest.mark.parametrize(
+    ("values", "code"),
+    [
+        ([2**60 + 1, 2**60 + 2, -99], -99),
+        ([Decimal("1.5"), Decimal("4.0"), Decimal("999.9")], 999.9),
+        (np.float32([1, 5, 999_999_999]), 999_999_999),
+    ],
+)
+def test_a_code_for_a_blank_in_any_type_of_number(read, values, code):
+    pytest.importorskip("pyarrow")
+    y = read(pd.DataFrame({"y": values}).to_parquet(), missing=code)["y"]
+    assert y.dropna().tolist() == list(values[:2])
 
 
 def test_parquet_names_the_extra_that_it_needs(read, monkeypatch):

@@ -112,6 +112,12 @@ def test_it_gives_the_estimate(read):
         ("id,y\n1,2\n2,3,5\n", "3 fields on line 3", {"skip_lines": 3}, [2]),
         ("y,2020\n1,2\n", "holds numbers.*header_line=", {"header_line": 1}, [1]),
         ("By,me,\nid,x,y\n1,2,3\n", "line 1.*or line 2", {"header_line": 2}, [3]),
+        (
+            "v,x,y\na,9,3\nb,8,4\nc,5,8\nUK,22,15\nn,3,3\n",
+            "line 5.*sum",
+            {"skip_lines": [5, 6]},
+            [3, 4, 8],
+        ),
         ("x y\n1 500\n2 600\n", "one number or several", {"separator": " "}, [500, 600]),
         ("v,x,y\nK,9,8\na,1,2\nb,5,2\nc,3,4\n", "line 2.*sum", {"skip_lines": 2}, [2, 2, 4]),
         (
@@ -151,6 +157,21 @@ def test_a_doubt_is_refused_until_a_keyword_settles_it(read, content, message, o
         ("x,y\na,1.1\nb,1.10\n", "one number", ["1.1", "1.10"], {"decimal": "."}, [1.1, 1.1]),
         ("y\n1.5\n1.50\n7\n", "one number", [1.5, 1.5, 7], {"text": "y"}, ["1.5", "1.50", "7"]),
         ("y\n100\n7\n1E2\n", "as text", ["100", "7", "1E2"], {"text": "y"}, ["100", "7", "1E2"]),
+        ("y\n1.5\n1.50\n3.0\n", "one number", [1.5, 1.5, 3], {"decimal": "."}, [1.5, 1.5, 3]),
+        (
+            "x,y\na,6\nb,2\nc,1\nd,5\n,3.5\n",
+            "mean",
+            [6, 2, 1, 5, 3.5],
+            {"skip_lines": 6},
+            [6, 2, 1, 5],
+        ),
+        (
+            "y\n9.3\n20.3\n5.4\n35.1\n",
+            "sum",
+            [9.3, 20.3, 5.4, 35.1],
+            {"skip_lines": 5},
+            [9.3, 20.3, 5.4],
+        ),
         ("y\n+1\n1\n", "one number", [1, 1], {"text": "y"}, ["+1", "1"]),
         ("x,y\n1,5\n,\n2,7\n", "Line 3 had only", [5, 7], {"blank_rows": "keep"}, [5, NAN, 7]),
         ("x,y\n1,5\n,\n,\n", "Lines 3, 4 had", [5], {"blank_rows": "drop"}, [5]),
@@ -182,7 +203,15 @@ def test_a_lesser_doubt_is_a_warning(read, content, message, y, options, settled
         ("y\n1e+05\n2.5E3\n5\n5.0\n", [1e5, 2500, 5, 5]),
         ('"x" "y"\n"1" 4 "New York"\n"2" 6 "Oslo"\n', ["New York", "Oslo"]),
         ("  x     y\n  1   5,5 \n 12  16,5\n", [5.5, 16.5]),
-        ("y\nPlot 1\nPlot 2\n", ["Plot 1", "Plot 2"]),
+        ("y\nLincoln High\nPS 118\nOak Park\n", ["Lincoln High", "PS 118", "Oak Park"]),
+        ("Farm survey\nfarm id,y\nA,low tax\nB,no tax\n", ["low tax", "no tax"]),
+        ("h y\n1 N 3.5\n2 N 2\n", [3.5, 2]),
+        ("h\ty\n1\tN\t3.5\n2\tN\t2\n", [3.5, 2]),
+        ('"h","y"\n"1","N",3.5\n"2","N",2\n', [3.5, 2]),
+        ("# Made up for a test\n# in two lines\nx y\n1 5\n2 NA\n", [5, NAN]),
+        ("y\n1e5\n1e5\n", [1e5, 1e5]),
+        ("y\n-0.0\n0.0\n", [0, 0]),
+        ("x,y\n1,1\n2,0\n3,2\n4,0\n5,3\n", [1, 0, 2, 0, 3]),
         pytest.param(f"x,y\n1,{'a' * 200_000}\n", ["a" * 200_000], id="a long field"),
         ("y\n1\n\n2\n", [1, NAN, 2]),
         ("x,y\n1,1.234\n", [1.234]),
@@ -214,6 +243,13 @@ def test_values_keep_their_meaning(read, content, y):
 def test_a_faulty_file_is_refused(read, content, options, message):
     with pytest.raises(ns.DesignError, match=message):
         read(content, **options)
+
+
+def test_a_word_and_a_number_may_be_one_label_or_two_columns(read):
+    content = "age group\nunder 18\nover 65\n"
+    with pytest.warns(ns.DesignWarning, match="read as one column.*separator=' '"):
+        assert list(read(content)) == ["age group"]
+    assert read(content, separator=" ")["group"].tolist() == [18, 65]
 
 
 def test_a_numeric_code_for_a_blank(read):
