@@ -14,14 +14,18 @@ from benchmarks.measuring import agree, best_times, peak_bytes
 from benchmarks.report import Line, costs, holds
 
 # Each format's rows, its writer, and the reader in pandas, which checks nothing.
-_FORMATS: dict[str, tuple[int, Callable[..., object], Callable[..., pd.DataFrame]]] = {
+_FORMATS: dict[str, tuple[int, Callable[..., object], Callable[..., object]]] = {
     "CSV": (200_000, partial(pd.DataFrame.to_csv, index=False), pd.read_csv),
     "xlsx": (
         50_000,
         partial(pd.DataFrame.to_excel, index=False, engine="openpyxl"),
         partial(pd.read_excel, engine="openpyxl"),
     ),
-    "xpt": (200_000, partial(pyreadstat.write_xport, file_format_version=5), pd.read_sas),
+    "xpt": (
+        200_000,
+        partial(pyreadstat.write_xport, file_format_version=5),
+        partial(pd.read_sas, encoding="ascii"),
+    ),
 }
 
 
