@@ -24,7 +24,8 @@ _NAN = float("nan")
 _CODE = re.compile(r"0\d+|-?\d{16,}")
 # Programs write an exponent with a sign, so 1E2 is more likely an id.
 _LIKE_AN_EXPONENT = re.compile(r"\d+[eE]\d+")
-_DOTTED = re.compile(r"\d+\.[1-9]\d*")  # such as household 10 of village 1
+_LIKE_AN_ID = re.compile(r"\+?\d+(\.[1-9]\d*)?")  # such as 1.10, household 10 of village 1
+_HALF = re.compile(r"\d+\.50*")
 _ROUNDED_CODE = re.compile(r"\d([.,]\d{1,5})?E\+[1-9]\d|\d{16}|\d(\.\d+)?e\+[1-9]\d")
 _MAYBE_ZERO = re.compile(r"none|[-–—]+", re.IGNORECASE)
 _USUAL_MARK = {",": ".", "\t": ".", "|": ".", " ": ".", ";": ","}
@@ -136,17 +137,20 @@ class Column:
         exponents = set(filter(_LIKE_AN_EXPONENT.fullmatch, texts))
         if 2 * sum("E" in x for x in exponents) > len(self.numbers):
             return True
-        dotted = not stated and mark == "." and all(map(_DOTTED.fullmatch, texts))
+        like_ids = not stated and mark == "." and all(map(_LIKE_AN_ID.fullmatch, texts))
+        # Among whole numbers, 1.5 and 1.50 are two ways to type a half.
+        halves = _HALF.fullmatch if any(x.isdigit() for x in texts) else lambda _: None
         spellings: dict[float | None, str] = {}
         for cell in texts:
             number = as_number(cell, mark)
             if number is None or (twin := spellings.setdefault(number, cell)) == cell:
                 continue
-            if {twin, cell} & exponents or _is_too_long(twin, cell) or dotted:
+            numbered = like_ids and not (halves(twin) and halves(cell))
+            if {twin, cell} & exponents or _is_too_long(twin, cell) or numbered:
                 notes.append(
                     f"{self._has(twin, cell)}, which would be one number, so the column was kept "
                     f"as text. If it holds ids, pass {self._as_text}"
-                    + (f"; if amounts, decimal={mark!r}." if dotted else ".")
+                    + (f"; if amounts, decimal={mark!r}." if numbered else ".")
                 )
                 return True
         return False

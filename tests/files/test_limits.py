@@ -4,7 +4,6 @@ import bz2
 import gzip
 import lzma
 import re
-import tracemalloc
 import zipfile
 from pathlib import Path
 
@@ -14,6 +13,7 @@ import pyreadstat
 import pytest
 
 import nbsurvey as ns
+from benchmarks.measuring import peak_bytes
 from nbsurvey._files import limits, unpacking
 
 FORMATS = Path(__file__).parents[1] / "data" / "formats"
@@ -25,15 +25,6 @@ def path(tmp_path):
     return tmp_path / "survey.xlsx"
 
 
-def peak(work):
-    tracemalloc.start()
-    try:
-        work()
-        return tracemalloc.get_traced_memory()[1]
-    finally:
-        tracemalloc.stop()
-
-
 def refusal(path, message):
     """The most memory that it takes to refuse a file."""
 
@@ -41,7 +32,7 @@ def refusal(path, message):
         with pytest.raises(ns.DesignError, match=message):
             ns.read_table(path)
 
-    return peak(attempt)
+    return peak_bytes(attempt)
 
 
 def rewritten(source, path, part, change):
@@ -130,5 +121,5 @@ def test_ten_times_the_rows_take_about_ten_times_the_memory(path, kind):
     peaks = []
     for rows in 10, 500, 5000:  # the first loads the readers
         WRITERS[kind](table(rows), path)
-        peaks.append(peak(lambda: ns.read_table(path)))
+        peaks.append(peak_bytes(lambda: ns.read_table(path)))
     assert peaks[2] < 13 * peaks[1]
