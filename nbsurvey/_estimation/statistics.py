@@ -13,14 +13,15 @@ from numpy.typing import NDArray
 
 from nbsurvey._core.arguments import Number, Range, check_choice, checked_number
 from nbsurvey._core.chain import Link
-from nbsurvey._core.codes import Codes, Flags, Floats, Ints, one_group
-from nbsurvey._core.errors import DesignError, warn
-from nbsurvey._core.text_frame import TextFrame
+from nbsurvey._core.codes import Codes, Floats, one_group
+from nbsurvey._core.errors import DesignError
 from nbsurvey._estimation.design_effect import simple_variances
+from nbsurvey._estimation.domain_table import domain_table
 from nbsurvey._estimation.domains import Domains, PostStrata, read_domains, read_post_strata
 from nbsurvey._estimation.engine import sum_without_noise
-from nbsurvey._estimation.estimate import NEGATIVE_CAUSE, NO_WIDTH, Estimate, make_estimate
-from nbsurvey._estimation.intervals import at_an_end, limits
+from nbsurvey._estimation.estimate import Estimate, make_estimate
+from nbsurvey._estimation.intervals import at_an_end
+from nbsurvey._estimation.notes import interval_notes, weight_notes
 from nbsurvey._estimation.sample import Sample, Variance
 from nbsurvey._estimation.scope import Where, read_scope
 from nbsurvey._estimation.singletons import Remedy
@@ -103,13 +104,14 @@ def estimate(
     variances = sum_without_noise(components)
     deffs = variances / np.where(simple > 0, simple, np.nan)
     methods = _methods(statistic.per_element and only_zeros_and_ones(y), values, sample.census)
-    notes = sample.notes + _weight_notes(sample, statistic, domains, calibrated=calibrated)
+    scale_free = statistic.is_ratio or calibrated
+    notes = sample.notes + weight_notes(sample, domains, statistic.size, scale_free=scale_free)
     notes += lone_notes + domains.notes
     if variance and not domains.is_whole_sample:
         flat = (variances == 0) & (methods != "korn-graubard") & (not sample.census)
-        notes += _doubts(domains, thin & ~unknown, (df == 0) & (variances > 0), flat)
+        notes += interval_notes(domains, thin & ~unknown, (df == 0) & (variances > 0), flat)
     if by is not None:
-        table = _domain_table(domains, values, variances, rows, df, methods, deffs)
+        table = domain_table(domains, values, variances, rows, df, methods, deffs)
         table.attrs["notes"] = notes
         return table.assign(notes=" ".join(notes)) if notes else table
     name = statistic.name + " in the domain" * (scope.where is not None)
@@ -128,35 +130,6 @@ def _methods(proportion: bool, values: Floats, census: bool) -> NDArray[np.str_]
     shares = proportion & (values >= -1e-12) & (values <= 1 + 1e-12)
     ends = at_an_end(values) & (not census)
     return np.where(shares, np.where(ends, "korn-graubard", "logit"), "t")
-
-
-def _weight_notes(
-    sample: Sample, statistic: Statistic, domains: Domains, *, calibrated: bool
-) -> tuple[str, ...]:
-    if not sample.has_given_weights:
-        return ()
-    weights, notes = sample.weights, []
-    counted = weights if domains.inside is None else weights[domains.inside]
-    if negative := np.count_nonzero(counted < 0):
-        notes.append(
-            f"Negative weights, the lowest {counted.min():g}, were used as given on {negative:,} "
-            f"of {len(counted):,} rows."
-        )
-    if statistic.is_ratio or calibrated or sample.census:
-        return tuple(notes)
-    average = weights.sum() / max(np.count_nonzero(weights), 1)
-    if statistic.size is not None and not counted.sum() / 2 < statistic.size < 2 * weights.sum():
-        notes.append(
-            f"The weights add up to {counted.sum():,.6g}, far from size={statistic.size}. If they "
-            "were rescaled, this mean is wrong: leave out size."
-        )
-        warn(notes[-1])
-    elif average < 1.01 or abs(weights.mean() - 1) < 0.01:
-        notes.append(
-            f"The weights add up to {weights.sum():,.6g}, as if rescaled. A total is then on their "
-            "scale, and not the population's."
-        )
-    return tuple(notes)
 
 
 def _check(options: Options) -> None:
@@ -234,48 +207,3 @@ def _post_stratified_components(
         values -= (strata.totals(weights * values) / known)[strata.codes]
         columns.append(sample.components(scaling * values))
     return np.hstack(columns)
-
-
-def _doubts(domains: Domains, thin: Flags, no_df: Flags, flat: Flags) -> tuple[str, ...]:
-    """Warn of each domain that has no interval, or one of no width. The former are noted too."""
-    notes = []
-    if thin.any():
-        notes.append(
-            f"Fewer than two of the first step's units fall in {domains.name(thin)}, so there is "
-            "no interval, and a mean or a ratio has no standard error. Widen the domain, or merge "
-            "it with another."
-        )
-    if (no_df := no_df & ~thin).any():
-        notes.append(
-            f"No stratum has two units in {domains.name(no_df)}, so there are no degrees of "
-            "freedom, and no interval. Widen the domain, or merge it with another."
-        )
-    for note in notes:
-        warn(note)
-    if (flat := flat & ~thin).any():
-        warn(f"The variance estimate is 0 in {domains.name(flat)}, {NO_WIDTH}")
-    return tuple(notes)
-
-
-def _domain_table(
-    domains: Domains,
-    values: Floats,
-    variances: Floats,
-    rows: Ints,
-    df: Ints,
-    methods: NDArray[np.str_],
-    deffs: Floats,
-) -> pd.DataFrame:
-    """A row a domain."""
-    if (variances < 0).any():
-        warn(
-            f"The variance estimate is negative in {domains.name(variances < 0)}. {NEGATIVE_CAUSE}"
-        )
-    se = np.sqrt(np.where(variances < 0, np.nan, variances))
-    lower, upper = np.empty((2, len(values)))
-    for method in set(methods.tolist()):
-        at = methods == method
-        lower[at], upper[at] = limits(method, values[at], se[at], rows[at], df[at], 0.95)
-    columns = {"value": values, "se": se, "lower": lower, "upper": upper, "variance": variances}
-    table = TextFrame(columns | {"df": df, "rows": rows, "deff": deffs}, index=domains.labels)
-    return table if (methods == "t").all() else table.assign(interval=methods)
