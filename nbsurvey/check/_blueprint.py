@@ -29,6 +29,7 @@ Dials: TypeAlias = dict[tuple[Any, ...], Any]
 Spot: TypeAlias = tuple[
     Path, Path
 ]  # a path, and for each column of a cell whether it has its first label
+_PER_CELL = 3  # units of work
 HIGHEST = math.inf
 
 
@@ -116,6 +117,7 @@ class Blueprint:
         """One spot for each kind of place that some columns tell apart."""
         names = [tier.column for tier in self._tiers] + self._cell_columns
         found: dict[Path, Spot] = {}
+        spend(_PER_CELL * len(self._paths) * len(self._cells))
         for path, cell in product(self._paths, self._cells):
             present = all(
                 first or self._members(dials, path[:at]) > 1 for at, first in enumerate(path)
@@ -210,6 +212,7 @@ class Blueprint:
     def _elements(
         self, dials: Dials, members: UnitSet, spot: Spot, path: Path, within: set[str]
     ) -> tuple[int, int]:
+        spend(_PER_CELL * (2 + len(self._cells)))
         wanted = {x: y for x, y in zip(self._cell_columns, spot[1], strict=True) if x in within}
         wanted |= {str(f.column): f.value for f in members.flags if f.step is None}
         wanted |= {str(f.column): not f.value for f in members.without}

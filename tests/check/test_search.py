@@ -6,9 +6,12 @@ from fractions import Fraction
 import pandas as pd
 import pytest
 import sympy as sp
+from random_claims.generator import random_claim
+from random_claims.translation import Translation
 
 from nbsurvey import Design, FollowUp, Phase, Response, Stage, Unequal, check
 from nbsurvey.algebra import E, V, other
+from nbsurvey.check._blueprint import Blueprint
 from nbsurvey.check._claim import Claim
 from nbsurvey.check._trial import Trial
 
@@ -159,3 +162,11 @@ def test_a_proof_needs_no_listing_of_a_vast_population():
     assert not check.unbiased(
         s.within("g").mean(y), U.within("g").mean(y), assuming=missed, limit=500_000
     )
+
+
+def test_aiming_pays_for_each_cell_that_it_counts(monkeypatch):
+    """Many groups and flags make many cells, and counting them is then most of the work."""
+    claim, counted, count = Translation(random_claim(30197)), [], Blueprint._in_cell
+    monkeypatch.setattr(Blueprint, "_in_cell", lambda *given: counted.append(1) or count(*given))
+    assert check.equal(claim.left, claim.right, limit=500_000).status == "undecided"
+    assert 0 < len(counted) < 500_000
