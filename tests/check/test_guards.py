@@ -534,8 +534,37 @@ def unequal():
     claims(TRUE, inverse_chances=(E(s.sum(y / pi)), p.U.sum(y)))
 
 
+def excused_expectations():
+    """An expectation may use its own needs, though a zero beside it lifts them from the claim."""
+    p = symbols(Stage("c"), Stage())
+    clusters, inner = p.steps[0].sample, p.steps[1]
+    D, d = inner.frame.where(p.a), inner.sample.where(p.a)
+    squares = E((d.size - 1) * d.var(p.y), step=2)
+    worked_out = (inner.probability * D.size - 1) * D.var(p.y)
+    claims(
+        TRUE,
+        own_needs_beside_a_count=(d.size * squares, d.size * worked_out),
+        own_needs_of_each_cluster=(
+            clusters.sum(E((d.size - 1) * d.var(p.y))),
+            clusters.sum(worked_out),
+        ),
+    )
+    q = symbols(Stage(), groups=["g", "k"])
+    groups, kinds = q.notation.groups("g"), q.notation.groups("k")
+    cell = q.steps[0].sample.within("g", "k").size
+    claims(
+        FALSE,
+        own_needs_in_an_empty_cell=(
+            groups.sum(kinds.sum(E(occupied(cell)))),
+            groups.size * kinds.size,
+            {"assuming": cell >= 1},
+        ),
+    )
+
+
 for add_claims in (simple, clusters, strata, groups_across_clusters, phases, unequal):
     add_claims()
+excused_expectations()
 
 
 @pytest.mark.parametrize("name", FALSE | VACUOUS)

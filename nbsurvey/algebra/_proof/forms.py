@@ -34,6 +34,10 @@ from nbsurvey.algebra._work import OutOfReach, spend
 _PER_TERM = 40  # units of work
 
 
+class OpenSum(OutOfReach):
+    """A sum over a sample holds an expectation that is still to be taken."""
+
+
 class Forms:
     """Forms under some facts.
 
@@ -101,7 +105,7 @@ class Forms:
         """The sum of a form over a set, by one index or by a pair, each given with its holders."""
         last = max(over.steps, default=-1)
         if any(CLOSED < term.shape.open_from <= last for term in form):
-            raise OutOfReach("An expectation with no closed form is summed over a sample.")
+            raise OpenSum("An expectation with no closed form is summed over a sample.")
         edges = sorted({edge for line in lines for edge in line})
         terms = [piece for term in form for piece in self.indices.naming(term, edges)]
         for line in lines:

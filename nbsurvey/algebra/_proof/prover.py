@@ -24,7 +24,7 @@ from nbsurvey.algebra._language.unit_set import UnitSet
 from nbsurvey.algebra._proof import cases
 from nbsurvey.algebra._proof.averaging import Averaging
 from nbsurvey.algebra._proof.facts import Fact, Facts
-from nbsurvey.algebra._proof.forms import Forms, by_shape
+from nbsurvey.algebra._proof.forms import Forms, OpenSum, by_shape
 from nbsurvey.algebra._proof.indices import Indices
 from nbsurvey.algebra._proof.premises import Premises, positive_chances
 from nbsurvey.algebra._proof.ratio import Node, Ratio, Var, variable
@@ -40,6 +40,7 @@ from nbsurvey.algebra._proof.terms import (
     meaning_of,
 )
 from nbsurvey.algebra._proof.translation import Translator
+from nbsurvey.algebra._work import OutOfReach, OutOfWork
 
 
 class Prover:
@@ -77,9 +78,10 @@ class Prover:
         self._sizes = Sizes(self._indices, self._assumed_sizes(equal))
         self.forms = Forms(self._sizes, Facts(self._sizes, facts, self._positive))
         self.averaging = Averaging(self.forms, given)
-        self.form = Translator(
+        self._translator = Translator(
             self.forms, self.averaging, self._constants, self._with_own_needs
-        ).form
+        )
+        self.form = self._translator.form
 
     def also_requiring(self, formula: sp.Expr) -> Prover:
         """A prover for the populations on which one more formula has a value."""
@@ -87,8 +89,13 @@ class Prover:
 
     def remainder(self, expression: sp.Expr) -> Form:
         """What is left of a formula when all that can cancel has. Nothing left is a proof."""
-        form = self._reduced(self.form(expression))
-        return [] if self._vanishes(form) else form
+        try:
+            form = self._reduced(self.form(expression))
+        except OpenSum:
+            if self._cancels_when_closed(expression):
+                return []
+            raise
+        return [] if self._vanishes(form) or self._cancels_when_closed(expression) else form
 
     def is_vacuous(self) -> bool:
         """Whether it is evident that no population meets the conditions and gives a value."""
@@ -105,6 +112,19 @@ class Prover:
     @cached_property
     def _stated_facts(self) -> Facts:
         return Facts(self._sizes, self._facts(self._stated))
+
+    def _cancels_when_closed(self, expression: sp.Expr) -> bool:
+        """A second try, as closing one expectation can stop it from cancelling an open one."""
+        if not self._translator.left_open:
+            return False
+        parts = self.forms, self.averaging, self._constants, self._with_own_needs
+        try:
+            form = Translator(*parts, closing=True).form(expression)
+        except OutOfWork:
+            raise
+        except OutOfReach:
+            return False
+        return self._vanishes(self._reduced(form))
 
     def _with_own_needs(self, expectation: Expected) -> Form:
         """Where it has a value, its statistic has one in every sample with the counts it holds."""

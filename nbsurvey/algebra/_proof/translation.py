@@ -25,6 +25,7 @@ from nbsurvey.algebra._language.compounds import (
     other_levels,
 )
 from nbsurvey.algebra._language.moments import Covariance, Expected, Mean
+from nbsurvey.algebra._language.requirements import requirements
 from nbsurvey.algebra._language.structure import Level
 from nbsurvey.algebra._language.symbols import (
     Count,
@@ -71,6 +72,10 @@ class Translator:
     Args:
         with_own_needs: Gives the form of a conditional expectation that has one only by way of
             what its statistic needs for a value.
+        closing: Whether to try that on every expectation that stays open.
+
+    Attributes:
+        left_open: Whether an expectation has stayed open whose statistic needs something.
     """
 
     def __init__(
@@ -79,9 +84,12 @@ class Translator:
         averaging: Averaging,
         constants: Mapping[sp.Expr, sp.Expr],
         with_own_needs: Callable[[Expected], Form] | None = None,
+        *,
+        closing: bool = False,
     ) -> None:
         self._forms, self._averaging, self._constants = forms, averaging, dict(constants)
-        self._with_own_needs = with_own_needs
+        self._with_own_needs, self._closing = with_own_needs, closing
+        self.left_open = False
         self._seals: list[sp.Expr] = []
         self._indices, self._levels = forms.indices, forms.structure.levels
         self._known: dict[object, Form] = {}
@@ -207,12 +215,26 @@ class Translator:
         try:
             with self._forms.repeating(expression.first):
                 inside = self._form(expression.parts[0], scope)
-                return self._averaging.expectation(inside, expression.first, expression.given)
+                form = self._averaging.expectation(inside, expression.first, expression.given)
         except NeedsMoreCounts:
             claimed = all(node[1] == CLAIMED for node, _ in self._edges(expression, scope))
             if self._with_own_needs is None or not claimed:
                 raise
             return self._with_own_needs(expression)
+        if is_closed(form) or not requirements(expression.parts[0]):
+            return form
+        self.left_open = True
+        return self._closed(expression, scope, form) if self._closing else form
+
+    def _closed(self, expression: Expected, scope: Scope, form: Form) -> Form:
+        """The form that an expectation has by way of its own needs."""
+        assert self._with_own_needs is not None
+        levels = free_levels(expression)
+        # A stated fact is true of every unit, but is silent on an empty cell of crossing groups.
+        if levels and all(levels != level.lineage for level in levels):
+            return form
+        renaming = {(node[0], CLAIMED): node for node, _ in self._edges(expression, scope)}
+        return [term.renamed(renaming) for term in self._with_own_needs(expression)]
 
     def _event(self, expression: Happens, scope: Scope) -> Form:
         size = self.coefficient(self._form(expression.parts[0], scope))
