@@ -31,7 +31,7 @@ __all__ = [
 ]
 
 # These load SymPy or matplotlib, which an estimate should not wait for.
-_LAZY = ("algebra", "check", "papers", "plots")
+_LAZY = ("algebra", "check", "lesson", "papers", "plots")
 
 
 def __getattr__(name: str) -> _ModuleType:

@@ -92,11 +92,13 @@ class Estimate(Tabulated):
 
         Args:
             level: The chance of covering the true value that the interval aims for.
-            method: "t" is the value plus or minus Student's t times `se`. A proportion has two
+            method: "t" is the value plus or minus Student's t times `se`. A proportion has three
                 more, which stay inside [0, 1]. "logit", its default, is the t interval of the
                 log odds. "korn-graubard" is Clopper and Pearson's interval on the effective sample
                 size, reduced when `df` is small. It is the default at 0 and 1, where that size is
                 taken to be the number of rows: too many, if the rare answer comes in clusters.
+                "wilson" keeps each proportion that lies within t of its own standard errors of
+                the estimate, on the same effective size before it is reduced.
         """
         method = self.interval if method is None else method
         check_choice("method", method, get_args(Method))
@@ -114,7 +116,7 @@ class Estimate(Tabulated):
         return float(low[0]), float(high[0])
 
     def _has_no_width(self, method: Method) -> bool:
-        return self.variance == 0 and method != "korn-graubard" and not self._census
+        return self.variance == 0 and method in ("t", "logit") and not self._census
 
     def _table(self) -> Table:
         se, notes = self.se, list(self.notes)

@@ -8,7 +8,7 @@ import numpy as np
 
 from nbsurvey._core.codes import Flags, Floats, Ints
 
-Method: TypeAlias = Literal["t", "logit", "korn-graubard"]
+Method: TypeAlias = Literal["t", "logit", "korn-graubard", "wilson"]
 
 
 def degrees_of_freedom(units: Ints, groups: Ints, first_takes_rows: bool | Flags) -> Ints:
@@ -51,6 +51,8 @@ def limits(
     t = _t_quantiles(df, level)
     if method == "korn-graubard":
         return _korn_graubard(values, se, rows, t, level)
+    if method == "wilson":
+        return _wilson(values, _effective_size(values, se, rows), t)
     margin = np.where(se == 0, 0, t * se)
     if method == "t":
         return values - margin, values + margin
@@ -60,6 +62,20 @@ def limits(
     return np.where(se == 0, values, low), np.where(se == 0, values, high)
 
 
+def _effective_size(p: Floats, se: Floats, rows: Ints) -> Floats:
+    """How many independent draws would give a proportion this standard error."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return np.where(se == 0, rows, p * (1 - p) / se**2)
+
+
+def _wilson(p: Floats, size: Floats, t: Floats) -> tuple[Floats, Floats]:
+    """The two roots of (p - P)^2 = t^2 P (1 - P) / size."""
+    pull = t**2 / size
+    centre, margin = p + pull / 2, np.sqrt(pull * (p * (1 - p) + pull / 4))
+    low, high = (centre - margin) / (1 + pull), (centre + margin) / (1 + pull)
+    return np.where(p <= 0, 0.0, low), np.where(p >= 1, 1.0, high)
+
+
 def _korn_graubard(
     p: Floats, se: Floats, rows: Ints, t: Floats, level: float
 ) -> tuple[Floats, Floats]:
@@ -67,9 +83,7 @@ def _korn_graubard(
     from scipy.special import betaincinv, stdtrit
 
     tail = (1 - level) / 2
-    with np.errstate(divide="ignore", invalid="ignore"):
-        size = np.where(se == 0, rows, p * (1 - p) / se**2)
-    size = size * np.fmin(stdtrit(rows - 1, 1 - tail) / t, 1) ** 2
+    size = _effective_size(p, se, rows) * np.fmin(stdtrit(rows - 1, 1 - tail) / t, 1) ** 2
     yes, no = size * p, size * (1 - p)
     return (
         np.where(yes == 0, 0.0, betaincinv(yes, no + 1, tail)),

@@ -2,16 +2,24 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any
 
+import sympy as sp
+
 from nbsurvey.algebra import E, V
-from nbsurvey.algebra._language.compounds import formula
+from nbsurvey.algebra._language.compounds import Named, formula
 from nbsurvey.algebra._language.conditions import Conditions, relations
+from nbsurvey.algebra._language.lines import width
+from nbsurvey.algebra._language.printing import latex
 from nbsurvey.algebra._work import WORK
 from nbsurvey.check._case import Case
 from nbsurvey.check._claim import Claim
 from nbsurvey.check._deciding import decide
-from nbsurvey.check._verdict import Verdict
+from nbsurvey.check._report import Sides
+from nbsurvey.check._verdict import Estimator, Verdict
+
+_LONGEST_ARGUMENT = 7  # letters
 
 
 def equal(
@@ -112,7 +120,22 @@ def variance_estimator(
         >>> variance_estimator(derived.estimator, derived.variance_estimator).evidence
         'proof'
     """
-    return equal(V(statistic), E(estimator), assuming=assuming, given=given, on=on, limit=limit)
+    target = V(statistic)
+    verdict = equal(target, E(estimator), assuming=assuming, given=given, on=on, limit=limit)
+    name = _estimator_name(formula(statistic), formula(estimator))
+    claimed, *conditions = verdict._statement
+    assert isinstance(claimed, Sides)
+    shown = Sides((name, name.definition)), Sides((target, E(name)), claimed.relation)
+    return replace(verdict, _statement=(*shown, *conditions), _estimator=Estimator(name, target))
+
+
+def _estimator_name(statistic: sp.Expr, estimator: sp.Expr) -> Named:
+    """Its own name, or else v, with the statistic beside it if that is short."""
+    if isinstance(estimator, Named):
+        return estimator
+    of = latex(statistic)
+    short = width(of) <= _LONGEST_ARGUMENT and r"\frac" not in of and r"\sum" not in of
+    return Named(f"v({of})" if short else "v", estimator)
 
 
 def at_least(

@@ -52,7 +52,7 @@ class Counterexample(Reported):
     _blocks: tuple[Block, ...] = field(compare=False)
 
     def _report(self) -> Report:
-        return Report("fails", self._blocks)
+        return Report("verdict verdict-fails", self._blocks)
 
 
 def from_numbers(left: Any, right: Any, values: dict[sp.Symbol, Any]) -> Counterexample:

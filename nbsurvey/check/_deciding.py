@@ -183,6 +183,7 @@ class _Decision:
             partial(difference, claim, tried, self.limit),
             partial(needs_of, claim, tried.prover if tried else None),
             partial(remarks, claim, designs, self.limit / 20) if designs else tuple,
+            claim,
         )
 
 

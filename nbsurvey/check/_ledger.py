@@ -57,7 +57,7 @@ class Entry(Reported):
         attributes = f' id="{anchor}" data-ledger="{escape(json.dumps(row))}"'
         label = f"({self.label})" if re.fullmatch(r"[\d.]+[a-z]?", self.label) else self.label
         heading = Words([self.note], f"{label[:1].upper()}{label[1:]}: {self.verdict}.")
-        return Report(self.verdict, [heading, *self._blocks], attributes)
+        return Report(f"verdict verdict-{self.verdict}", [heading, *self._blocks], attributes)
 
 
 @dataclass(frozen=True)

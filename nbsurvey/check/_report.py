@@ -7,12 +7,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from html import escape
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple, Protocol, TypeAlias
 
 import sympy as sp
 
 from nbsurvey._core.text_frame import html_text
 from nbsurvey._estimation.display import latex_text
+from nbsurvey.algebra._language.lines import snug
 from nbsurvey.algebra._language.printing import equation, latex
 
 _PRINT_WIDTH = 84
@@ -25,6 +26,13 @@ class Words(NamedTuple):
 
     pieces: Sequence[Piece]
     lead: str = ""
+
+    def html(self) -> str:
+        lead = f"<strong>{html_text(self.lead)}</strong> " if self.lead else ""
+        return f"<p>{lead}{''.join(map(_html, self.pieces))}</p>"
+
+    def latex(self) -> list[str]:
+        return _wrapped(self)
 
 
 class Sides(NamedTuple):
@@ -39,7 +47,15 @@ class Grid(NamedTuple):
     rows: Sequence[Sequence[Piece]]
 
 
-Block: TypeAlias = Words | Sides | Grid
+class Drawn(Protocol):
+    """A block that lays itself out."""
+
+    def text(self) -> str: ...
+    def html(self) -> str: ...
+    def latex(self) -> str: ...
+
+
+Block: TypeAlias = Words | Sides | Grid | Drawn
 _PLAIN = {
     r"\neq": "!=",
     r"\geq": ">=",
@@ -62,7 +78,7 @@ def _mathematics(piece: Piece) -> str:
 def _html(piece: Piece) -> str:
     if isinstance(piece, str | Fraction | int):
         return html_text(str(piece))
-    return rf'<span class="math">\({escape(latex(piece))}\)</span>'
+    return rf'<span class="math">\({escape(snug(latex(piece)))}\)</span>'
 
 
 def _latex(piece: Piece) -> str:
@@ -77,9 +93,9 @@ def _text(piece: Piece) -> str:
 
 @dataclass(frozen=True)
 class Report:
-    """`kind` is a CSS class by which the book colours the box."""
+    """The book styles it by its CSS `classes`."""
 
-    kind: str
+    classes: str
     blocks: Sequence[Block]
     attributes: str = ""
 
@@ -91,6 +107,8 @@ class Report:
             elif isinstance(block, Sides):
                 relation = f" {_PLAIN.get(block.relation, block.relation)} "
                 lines.append("    " + relation.join(map(str, block.sides)))
+            elif not isinstance(block, Grid):
+                lines.append(block.text())
             else:
                 grid = [list(map(_text, row)) for row in (block.header, *block.rows)]
                 widths = [max(map(len, cells)) for cells in zip(*grid, strict=True)]
@@ -101,11 +119,12 @@ class Report:
         parts = []
         for block in self.blocks:
             if isinstance(block, Words):
-                lead = f"<strong>{escape(block.lead)}</strong> " if block.lead else ""
-                parts.append(f"<p>{lead}{''.join(map(_html, block.pieces))}</p>")
+                parts.append(block.html())
             elif isinstance(block, Sides):
                 formula = escape(equation(*block.sides, relation=block.relation))
                 parts.append(rf'<div class="math">\[{formula}\]</div>')
+            elif not isinstance(block, Grid):
+                parts.append(block.html())
             else:
                 head = "".join(f"<th>{_html(cell)}</th>" for cell in block.header)
                 rows = ("".join(f"<td>{_html(cell)}</td>" for cell in row) for row in block.rows)
@@ -113,7 +132,7 @@ class Report:
                 table = f"<thead><tr>{head}</tr></thead><tbody>{body}</tbody>"
                 parts.append(f'<table class="dataframe">{table}</table>')
         # MathJax skips the box, so that text stays text, and enters only its "math" parts.
-        classes = f"verdict verdict-{self.kind} tex2jax_ignore mathjax_ignore"
+        classes = f"{self.classes} tex2jax_ignore mathjax_ignore"
         return "\n".join([f'<div class="{classes}"{self.attributes}>', *parts, "</div>"])
 
     def latex(self) -> str:
@@ -121,11 +140,13 @@ class Report:
         lines = []
         for block in self.blocks:
             if isinstance(block, Words):
-                lines += _wrapped(block)
+                lines += block.latex()
             elif isinstance(block, Sides):
                 lines.append(
                     r"\displaystyle \quad " + equation(*block.sides, relation=block.relation)
                 )
+            elif not isinstance(block, Grid):
+                lines.append(rf"\displaystyle \quad {block.latex()}")
             else:
                 head, *rows = (" & ".join(map(_latex, row)) for row in (block.header, *block.rows))
                 body = r" \\ ".join(rows)

@@ -5,11 +5,12 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Literal, TypeAlias
+from typing import Literal, NamedTuple, TypeAlias
 
 import sympy as sp
 
 from nbsurvey.algebra._language.printing import latex
+from nbsurvey.check._claim import Claim
 from nbsurvey.check._counterexample import Counterexample
 from nbsurvey.check._needs import Need, in_words
 from nbsurvey.check._report import Block, Report, Reported, Sides, Words
@@ -20,6 +21,13 @@ Evidence: TypeAlias = Literal[
 ]
 
 _LONGEST_DIFFERENCE = 700
+
+
+class Estimator(NamedTuple):
+    """A variance estimator under its name, and the variance that it is meant for."""
+
+    name: sp.Expr
+    variance: sp.Expr
 
 
 @dataclass(frozen=True, repr=False)
@@ -46,6 +54,8 @@ class Verdict(Reported):
     _difference: Callable[[bool], sp.Expr | None] = field(default=lambda _: None, compare=False)
     _needs: Callable[[], Sequence[Need]] = field(default=tuple, compare=False)
     _remarks: Callable[[], Sequence[Block]] = field(default=tuple, compare=False)
+    _claim: Claim | None = field(default=None, compare=False)
+    _estimator: Estimator | None = field(default=None, compare=False)
 
     def __bool__(self) -> bool:
         return self.status == "holds"
@@ -91,4 +101,4 @@ class Verdict(Reported):
 
     def _report(self) -> Report:
         heading = Words([self._grounds], f"{self.status.capitalize()}.")
-        return Report(self.status, [heading, *self._blocks()])
+        return Report(f"verdict verdict-{self.status}", [heading, *self._blocks()])

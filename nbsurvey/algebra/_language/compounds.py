@@ -6,6 +6,7 @@ reach inside. An index is bound by the innermost sum that runs over it.
 
 from __future__ import annotations
 
+import re
 import traceback
 from fractions import Fraction
 from functools import cached_property, lru_cache
@@ -226,6 +227,8 @@ class Compound(sp.AtomicExpr):  # type: ignore[misc]
 class Named(Compound):
     """A formula that prints as a name."""
 
+    is_name = True
+
     def __new__(cls, label: str, definition: Any) -> Self:
         return cls._make((label,), definition)
 
@@ -359,4 +362,5 @@ class Other(Compound):
     @cached_property
     def label(self) -> str:
         text = labels.primed(latex(self.parts[0]), self.other_levels)
-        return rf"\left({text}\right)'" if r"\sum" in text else text
+        nested = r"\sum" in text or re.search(r"_\{[^{}]*_", text)  # one subscript in another
+        return rf"\left({text}\right)'" if nested else text

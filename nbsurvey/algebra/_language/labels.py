@@ -10,6 +10,7 @@ from nbsurvey.algebra._language.structure import Flag, Level
 from nbsurvey.algebra._language.unit_set import UnitSet
 
 _SIZE_LETTERS = "NMQ"
+_SAMPLE = r"\mathcal{S}"
 
 
 def letter(name: str) -> str:
@@ -75,8 +76,8 @@ def _mark(flag: Flag, *, held: bool) -> str:
 
 
 def set_label(unit_set: UnitSet) -> str:
-    """U for the population and s for the sample."""
-    base = "s" if is_sampled(unit_set) else "U"
+    """U for the population and a script S for the sample, so that s is left for its spread."""
+    base = _SAMPLE if is_sampled(unit_set) else "U"
     return decorated(base, subscript(unit_set, overall="0"), primes(unit_set))
 
 
@@ -101,7 +102,7 @@ def sum_limits(unit_set: UnitSet, prime: str = "") -> str:
         running = list(level.lineage - unit_set.within)
     letters = "".join(each.index + prime for each in sorted(running, key=lambda e: e.position))
     if level.depth is None:
-        return letters + r" \in s" * bool(unit_set.steps)
+        return letters + rf" \in {_SAMPLE}" * bool(unit_set.steps)
     return rf"{letters} \in {set_label(unit_set)}"
 
 
@@ -124,7 +125,7 @@ def plain(label: str) -> str:
     >>> plain(r"\\bar{y}_{i2}^{\\prime}")
     "ybar_i2'"
     """
-    label = _slashed(label)
+    label = _slashed(label.replace(_SAMPLE, "s"))
     label = re.sub(r"\\(bar|hat|tilde|check)\s*\{?(\\?\w+?)\}?(?![A-Za-z])", r"\2\1", label)
     label = re.sub(r"\^\{((?:\\prime)+) ?(2?)\}", lambda m: m[1] + "^2" * bool(m[2]), label)
     label = label.replace(r"\prime", "'").replace(r" \in ", " in ")

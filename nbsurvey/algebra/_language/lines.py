@@ -5,19 +5,32 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator, Sequence
 
-_LINE = 60  # about how many letters fit across a page
-_TOKEN = re.compile(r"\\(?:left|right|middle|Biggl|Biggr|Bigm)(?:\\?.)|\\[A-Za-z]+|\\.|\S| ")
-_UNSEEN = {" ", r"\mathrm", r"\operatorname", r"\text", r"\bar", r"\hat", r"\check", r"\tilde"}
+LINE = 60  # about how many letters fit across a page
+_NARROW = 22  # and across a phone, inside a box
+_TOKEN = re.compile(r"\\(?:left|right|middle|[bB]igg?[lrm])(?:\\?.)|\\[A-Za-z]+|\\.|\S| ")
+_TALL = re.compile(r"\\(frac|sum|sqrt|binom|begin|left|big)")
+_UNSEEN = {
+    " ",
+    r"\mathcal",
+    r"\mathrm",
+    r"\operatorname",
+    r"\text",
+    r"\bar",
+    r"\hat",
+    r"\check",
+    r"\tilde",
+}
 _WIDTHS = {"+": 2.0, "-": 2.0, "=": 2.4, r"\neq": 2.4, r"\sum": 2.6, r"\prime": 0.5, r"\,": 0.3}
+_WIDTHS |= {r"\times": 2.0, r"\approx": 2.4, ",": 0.5, ".": 0.5}
 
 
 def aligned(sides: Sequence[str], relation: str) -> str:
     """Sides joined by a relation: on one line if they fit, and otherwise on several."""
-    sides = [sides[0], *(f"{relation} {side}" for side in sides[1:])]
-    if width(" ".join(sides)) <= _LINE:
-        return " ".join(sides)
-    head = sides.pop(0) if len(sides) > 1 and width(sides[0]) <= _LINE / 4 else ""
-    room = _LINE - width(head)
+    sides = [sides[0], *(f"{relation} {side}".lstrip() for side in sides[1:])]
+    if width(" ".join(sides)) <= LINE:
+        return snug(" ".join(sides))
+    head = sides.pop(0) if len(sides) > 1 and width(sides[0]) <= LINE / 4 else ""
+    room = LINE - width(head)
     lines = []
     for side in sides:
         first, *rest = _fragments(_TOKEN.findall(side), room - 2)
@@ -27,7 +40,48 @@ def aligned(sides: Sequence[str], relation: str) -> str:
                 lines.append(r"\quad {} " + fragment)
             else:
                 lines[-1] += fragment
-    return rf"\begin{{aligned}} {head} &" + r" \\ &".join(lines) + r" \end{aligned}"
+    return snug(rf"\begin{{aligned}} {head} &" + r" \\ &".join(lines) + r" \end{aligned}")
+
+
+def snug(text: str) -> str:
+    r"""Brackets of ordinary size round what is not tall. Elastic ones grow for a hat or a bar.
+
+    >>> print(snug(r"\left[\left(\bar{Y}\right)^{2} + \left(\frac{a}{b}\right)\right]"))
+    \left[(\bar{Y})^{2} + \left(\frac{a}{b}\right)\right]
+    """
+    tokens, opened = re.findall(rf"{_TOKEN.pattern}|\s", text), []
+    for at, token in enumerate(tokens):
+        if token.startswith(r"\left") and not token[5].isalpha():
+            opened.append(at)
+        elif token.startswith(r"\right") and not token[6].isalpha() and opened:
+            start = opened.pop()
+            inside = "".join(tokens[start + 1 : at])
+            if not _TALL.search(inside) and "." not in (tokens[start][-1], token[-1]):
+                tokens[start], tokens[at] = tokens[start][5:], token[6:]
+                tokens[start:at] = (x.removeprefix(r"\middle") for x in tokens[start:at])
+    return "".join(tokens)
+
+
+def flowing(text: str) -> list[list[str]]:
+    r"""A formula's terms, each in pieces that fit a phone, for a browser to wrap as it does words.
+
+    >>> flowing("abcdefghijkl + mnopqrstuvwx")
+    [['abcdefghijkl '], ['+ mnopqrstuvwx']]
+    """
+    if width(text) <= _NARROW:
+        return [[text]]
+    return [_narrowed(term) for term in _split(_TOKEN.findall(text), "+", "-")]
+
+
+def _narrowed(tokens: list[str]) -> list[str]:
+    if width("".join(tokens)) <= _NARROW:
+        return ["".join(tokens)]
+    # A bracket after a space is a factor. One after a name belongs to that name.
+    for starts in (["+", "-"], [r"\times", r" \sum"], [r" \left(", r" \left[", r" \frac"]):
+        if len(parts := _split(tokens, *starts)) > 1:
+            return [piece for part in parts for piece in _narrowed(part)]
+    opened = _opened(tokens)
+    return ["".join(tokens)] if opened == tokens else _narrowed(opened)
 
 
 def width(text: str) -> float:
@@ -64,16 +118,22 @@ def _one(token: str, tokens: Iterator[str]) -> float:
 
 def _fragments(tokens: list[str], room: float) -> list[str]:
     """Pieces between which a line may break: at signs, inside brackets only if it must."""
-    pieces: list[list[str]] = [[]]
-    for token, depth in zip(tokens, _depths(tokens), strict=True):
-        if token in "+-" and not depth and width("".join(pieces[-1])) > 3:
-            pieces.append([])
-        pieces[-1].append(token)
     fragments = []
-    for piece in pieces:
+    for piece in _split(tokens, "+", "-"):
         opened = _opened(piece) if width("".join(piece)) > room else piece
         fragments += ["".join(piece)] if opened == piece else _fragments(opened, room)
     return fragments
+
+
+def _split(tokens: list[str], *starts: str) -> list[list[str]]:
+    """Pieces that begin with one of some tokens, outside every brace and elastic bracket."""
+    pieces: list[list[str]] = [[]]
+    for before, token, depth in zip(["", *tokens], tokens, _depths(tokens), strict=False):
+        starting = token in starts or before + token in starts
+        if starting and not depth and before not in "^_" and width("".join(pieces[-1])) > 3:
+            pieces.append([])
+        pieces[-1].append(token)
+    return pieces
 
 
 def _depths(tokens: list[str]) -> list[int]:
@@ -95,10 +155,11 @@ def _opened(tokens: list[str]) -> list[str]:
     if not pairs:
         return tokens
     start, stop = max(pairs, key=lambda pair: width("".join(tokens[pair[0] : pair[1]])))
+    size = "bigg" if {r"\frac", r"\sum"}.intersection(tokens[start:stop]) else "big"
     opened = [
-        token.replace(r"\middle", r"\Bigm") if start < at < stop and depths[at] == 1 else token
+        token.replace(r"\middle", rf"\{size}m") if start < at < stop and depths[at] == 1 else token
         for at, token in enumerate(tokens)
     ]
-    opened[start] = tokens[start].replace(r"\left", r"\Biggl")
-    opened[stop] = tokens[stop].replace(r"\right", r"\Biggr")
+    opened[start] = tokens[start].replace(r"\left", rf"\{size}l")
+    opened[stop] = tokens[stop].replace(r"\right", rf"\{size}r")
     return opened

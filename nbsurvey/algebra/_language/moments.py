@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 from functools import cached_property
 from typing import Any, Self
@@ -18,9 +19,12 @@ from nbsurvey.algebra._language.compounds import (
     refuse_derivative,
     steps_of,
 )
-from nbsurvey.algebra._language.printing import latex
+from nbsurvey.algebra._language.lines import width
+from nbsurvey.algebra._language.printing import bracket, latex
 from nbsurvey.algebra._language.symbols import Count, Rate, Variable
 from nbsurvey.algebra._language.unit_set import UnitSet, unit_set
+
+_LONGEST_SUBSCRIPT = 14  # letters
 
 
 def _names(unit_set: UnitSet, parts: Sequence[sp.Expr]) -> list[str] | None:
@@ -53,11 +57,23 @@ class Mean(OverUnitSet):
         return Total(self.unit_set, self.parts[0]) / Count(self.unit_set)
 
     @cached_property
+    def is_summation(self) -> bool:
+        """Whether it has no letter to put a bar on, and so is written out."""
+        names = _names(self.unit_set, self.parts)
+        return names is None or len(names[0]) > 1
+
+    def _sympystr(self, printer: Any) -> str:
+        if not self.is_summation:
+            return super()._sympystr(printer)
+        where = labels.plain(labels.set_label(self.unit_set))
+        return f"mean_{where}({printer.doprint(self.parts[0])})"
+
+    @cached_property
     def label(self) -> str:
         unit_set, names = self.unit_set, _names(self.unit_set, self.parts)
-        if names is None or len(names[0]) > 1:
-            where = labels.set_label(unit_set)
-            return rf"\operatorname{{mean}}_{{{where}}}\left({latex(self.parts[0])}\right)"
+        if names is None or self.is_summation:
+            total = Total._make((unit_set, False), self.parts[0])
+            return rf"\frac{{1}}{{{labels.size_label(unit_set)}}} {total.label}"
         name = names[0] if labels.is_sampled(unit_set) else names[0].upper()
         return labels.decorated(
             rf"\bar{{{name}}}", labels.subscript(unit_set), labels.primes(unit_set)
@@ -82,17 +98,32 @@ class Covariance(OverUnitSet):
         first, second = (part - Mean(self.unit_set, part) for part in self.parts)
         return Total(self.unit_set, first * second) / (Count(self.unit_set) - 1)
 
+    @property
+    def is_variance(self) -> bool:
+        return bool(self.parts[0] == self.parts[1])
+
     @cached_property
     def label(self) -> str:
-        unit_set, parts = self.unit_set, list(dict.fromkeys(self.parts))
-        names = _names(unit_set, parts)
-        which = "" if names in (None, ["y"]) else "".join(names or ())
-        subscript = ",".join(filter(None, [which, labels.subscript(unit_set)]))
-        superscript = f"{labels.primes(unit_set)} {'2' * (len(parts) == 1)}".strip()
-        label = labels.decorated(
-            "s" if labels.is_sampled(unit_set) else "S", subscript, superscript
-        )
-        return label if names else rf"{label}\left({', '.join(map(latex, parts))}\right)"
+        parts = list(dict.fromkeys(self.parts))
+        if names := _names(self.unit_set, parts):
+            return self._symbol("" if names == ["y"] else "".join(names))
+        inside = ", ".join(map(latex, parts))
+        if width(inside) <= _LONGEST_SUBSCRIPT and not re.search(r"\\frac|\\sum", inside):
+            return self._symbol(inside, ";")
+        name, over = "var" if self.is_variance else "cov", labels.sum_limits(self.unit_set)
+        return rf"\operatorname{{{name}}}_{{{over}}}{bracket(inside)}"
+
+    def _symbol(self, which: str, joint: str = ",") -> str:
+        unit_set = self.unit_set
+        subscript = joint.join(filter(None, [which, labels.subscript(unit_set)]))
+        superscript = f"{labels.primes(unit_set)} {'2' * self.is_variance}".strip()
+        return labels.decorated("s" if labels.is_sampled(unit_set) else "S", subscript, superscript)
+
+    def _sympystr(self, printer: Any) -> str:
+        parts = list(dict.fromkeys(self.parts))
+        if _names(self.unit_set, parts):
+            return super()._sympystr(printer)
+        return f"{labels.plain(self._symbol(''))}({', '.join(map(printer.doprint, parts))})"
 
 
 class OverSamples(Compound):

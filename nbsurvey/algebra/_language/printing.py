@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+import re
 from typing import Any
 
 import sympy as sp
 from sympy.printing.latex import LatexPrinter
 
 from nbsurvey.algebra._language.lines import aligned
+
+_SIZES = "NnMmQq"
 
 
 def latex(expression: Any) -> str:
@@ -20,12 +23,12 @@ def latex(expression: Any) -> str:
         >>> print(latex(step.probability))
         \frac{n}{N}
     """
-    return str(_TextbookPrinter({"order": None}).doprint(sp.sympify(expression, strict=True)))
+    return TextbookPrinter().write(sp.sympify(expression, strict=True))
 
 
 def bracketed(expression: sp.Expr) -> str:
     """A formula fit to follow a summation sign."""
-    return _bracket(latex(expression)) if expression.is_Add else latex(expression)
+    return bracket(latex(expression)) if expression.is_Add else latex(expression)
 
 
 def equation(*sides: Any, relation: str = "=") -> str:
@@ -36,8 +39,11 @@ def equation(*sides: Any, relation: str = "=") -> str:
     return aligned([side if isinstance(side, str) else latex(side) for side in sides], relation)
 
 
-def _bracket(text: str) -> str:
-    return rf"\left({text}\right)"
+def bracket(text: str) -> str:
+    """Round brackets, or outside those square ones, or outside both braces."""
+    if r"\left(" not in text:
+        return rf"\left({text}\right)"
+    return rf"\left\{{{text}\right\}}" if r"\left[" in text else rf"\left[{text}\right]"
 
 
 def _rank(expression: sp.Basic) -> float:
@@ -49,16 +55,58 @@ def _is_negative(term: sp.Expr) -> bool:
     return bool(term.as_coeff_Mul()[0] < 0)
 
 
-def _signed_terms(expression: sp.Add) -> list[str]:
+def _terms_in_order(expression: sp.Add) -> list[sp.Expr]:
     terms = sorted(
         expression.args,
-        key=lambda t: (_is_negative(t), _rank(t), t.is_Number, latex(t.as_coeff_Mul()[1])),
+        key=lambda t: (_is_negative(t), _rank(t), t.is_Number, *_by_form(t.as_coeff_Mul()[1])),
     )
     # 1 + x reads better than x + 1 when x is a fraction or a product.
     if sp.S.One in terms and not any(term.is_Atom and term != 1 for term in terms):
         terms.sort(key=lambda term: term != 1)
-    texts = ["- " + bracketed(-t) if _is_negative(t) else "+ " + latex(t) for t in terms]
-    return [texts[0].removeprefix("+ "), *texts[1:]]
+    return terms
+
+
+def _by_form(term: sp.Expr) -> tuple[bool, str]:
+    """A root comes last, as in a + b sqrt(c)."""
+    return r"\sqrt" in latex(term), latex(term)
+
+
+def _factors_in_order(factors: list[sp.Expr]) -> list[sp.Expr]:
+    factors = sorted(
+        factors,
+        key=lambda f: (not f.is_Number, _is_sum(f), _holds_data(f), f.as_base_exp()[0].is_Add),
+    )
+    # Sizes follow the design, as in NM, and not the alphabet.
+    sizes = iter(sorted(filter(_size_letter, factors), key=lambda f: _SIZES.index(_size_letter(f))))
+    factors = [next(sizes) if _size_letter(f) else f for f in factors]
+    for share in [f for f in factors if not f.is_Add and 1 - f in factors]:  # as in p (1 - p)
+        factors.remove(share)
+        factors.insert(factors.index(1 - share), share)
+    return factors
+
+
+def _size_letter(factor: sp.Expr) -> str:
+    base = factor.as_base_exp()[0]
+    found = base.is_Symbol and not _holds_data(base) and re.match(rf"([{_SIZES}])\b", _stem(base))
+    return found[1] if found else ""
+
+
+def _stem(symbol: sp.Symbol) -> str:
+    return str(symbol.name).partition("_")[0]
+
+
+def _is_never_negative(expression: sp.Expr) -> bool:
+    while getattr(expression, "is_name", False):
+        expression = expression.definition
+    return bool(expression.is_nonnegative or getattr(expression, "is_variance", False))
+
+
+def _under_one_root(factors: list[sp.Expr]) -> sp.Expr | None:
+    """What some square roots multiply to, under one sign. Two negative numbers would not."""
+    doubtful = [root for root in factors if not _is_never_negative(root.base)]
+    if len(factors) < 2 or len(doubtful) > 1 or any(root.exp < 0 for root in doubtful):
+        return None
+    return sp.Mul(*(root.base ** (2 * root.exp) for root in factors))
 
 
 def _holds_data(expression: sp.Basic) -> bool:
@@ -73,46 +121,74 @@ def _is_tall(expression: sp.Basic) -> bool:
     return r"\frac" in latex(expression) or r"\sum" in latex(expression)
 
 
-def _product(factors: list[sp.Expr], *, alone: bool = False) -> str:
-    if alone and len(factors) == 1:
-        return latex(factors[0])
-    factors = sorted(
-        factors,
-        key=lambda f: (not f.is_Number, _is_sum(f), _holds_data(f), f.as_base_exp()[0].is_Add),
-    )
-    return " ".join(
-        _bracket(latex(f)) if f.is_Add or (_is_sum(f) and f is not factors[-1]) else latex(f)
-        for f in factors
-    )
+class TextbookPrinter(LatexPrinter):  # type: ignore[misc]
+    """The layout depends on the symbols alone, so a subclass can print numbers in their places."""
 
+    def __init__(self) -> None:
+        super().__init__({"order": None})
 
-def _fraction(above: list[sp.Expr], below: list[sp.Expr]) -> str:
-    return rf"\frac{{{_product(above, alone=True) or 1}}}{{{_product(below, alone=True)}}}"
+    def write(self, expression: sp.Basic) -> str:
+        return str(self.doprint(expression))
 
+    def is_spread_out(self, expression: sp.Expr) -> bool:
+        """Whether a formula prints as several terms."""
+        return bool(expression.is_Add)
 
-class _TextbookPrinter(LatexPrinter):  # type: ignore[misc]
+    def side_by_side(self, factors: list[str]) -> str:
+        return " ".join(filter(None, factors))
+
+    def _enclosed(self, expression: sp.Expr) -> str:
+        text = self.write(expression)
+        return bracket(text) if self.is_spread_out(expression) else text
+
+    def _product(self, factors: list[sp.Expr], *, alone: bool = False) -> str:
+        if alone and len(factors) == 1:
+            return self.write(factors[0])
+        factors = _factors_in_order(factors)
+        return self.side_by_side(
+            [
+                bracket(self.write(f)) if _is_sum(f) and f is not factors[-1] else self._enclosed(f)
+                for f in factors
+            ]
+        )
+
+    def _fraction(self, above: list[sp.Expr], below: list[sp.Expr]) -> str:
+        top, bottom = (self._product(factors, alone=True) for factors in (above, below))
+        return rf"\frac{{{top or 1}}}{{{bottom}}}"
+
     def _print_Add(self, expr: sp.Add, order: str | None = None) -> str:
-        return " ".join(_signed_terms(expr))
+        texts = (
+            "- " + self._enclosed(-term) if _is_negative(term) else "+ " + self.write(term)
+            for term in _terms_in_order(expr)
+        )
+        return " ".join(texts).removeprefix("+ ")
 
     def _print_Pow(self, expr: sp.Pow) -> str:
         base, power = expr.args
         if power.is_Number and power < 0:
-            return _fraction([], [base**-power])
+            return self._fraction([], [base**-power])
+        text = self.write(base)
         if power == sp.S.Half:
-            return rf"\sqrt{{{latex(base)}}}"
-        text = latex(base)
+            return rf"\sqrt{{{text}}}"
         if power.is_Integer and text.endswith(r"\prime}"):
             return f"{text[:-1]} {power}}}"
         if "'" in text.partition("_")[0] and "_" in text:
             text = f"{{{text}}}"  # a prime is a superscript, and TeX allows only one
-        if not base.is_Atom or base.is_Rational or "^" in text or r"\sum" in text or "(" in text:
-            text = _bracket(text)
-        return f"{text}^{{{latex(power)}}}"
+        compound = not base.is_Atom or base.is_Rational or self.is_spread_out(base)
+        if compound or any(sign in text for sign in ("^", r"\sum", "(")):
+            text = bracket(text)
+        return f"{text}^{{{self.write(power)}}}"
 
     def _print_Mul(self, expr: sp.Mul) -> str:
         number, rest = expr.as_coeff_Mul()
         if number < 0:
-            return "- " + bracketed(-expr)
+            return "- " + self._enclosed(-expr)
+        roots = [f for f in sp.Mul.make_args(rest) if f.is_Pow and abs(f.exp) == sp.S.Half]
+        if (inside := _under_one_root(roots)) is not None:
+            outside = sp.Mul(*(f for f in expr.args if f not in roots))
+            before = "" if outside == 1 else self._product([outside])
+            before = bracket(before) if any(map(_is_sum, outside.atoms())) else before
+            return self.side_by_side([before, rf"\sqrt{{{self.write(inside)}}}"])
         above = [part for part in number.as_numer_denom()[:1] if part != 1]
         below = [part for part in number.as_numer_denom()[1:] if part != 1]
         for factor in sp.Mul.make_args(rest):
@@ -122,13 +198,17 @@ class _TextbookPrinter(LatexPrinter):  # type: ignore[misc]
             else:
                 above.append(factor)
         if not below:
-            return _product(above)
+            return self._product(above)
         if any(map(_holds_data, below)):
-            return _fraction(above, below)
+            return self._fraction(above, below)
         sizes = [f for f in above if not _holds_data(f) and not _is_tall(f)]
         others = [f for f in above if f not in sizes]
         short = [f for f in others if not _is_tall(f) and not f.as_base_exp()[0].is_Add]
-        if not sizes and short and not any(map(_is_sum, others)):
-            tall = [f for f in others if f not in short]
-            return f"{_product(tall)} {_fraction(short, below)}".strip()
-        return f"{_fraction(sizes, below)} {_product(others)}".strip()
+        # A correction factor parts the sizes from their divisor, as in N^2 (1 - n/N) s^2/n.
+        corrected = any(f.is_Add and _is_tall(f) and not _holds_data(f) for f in others)
+        parted = corrected and not any(f.is_Add for f in sizes)
+        if (parted or not sizes) and short and not any(map(_is_sum, others)):
+            short += [f for f in others if 1 - f in short]
+            tall = [f for f in above if f not in short]
+            return self.side_by_side([self._product(tall), self._fraction(short, below)])
+        return self.side_by_side([self._fraction(sizes, below), self._product(others)])
