@@ -10,15 +10,18 @@ export MKL_NUM_THREADS := 1
 
 .PHONY: book pdf test browser-test bench lint refresh clean
 
-# Run every notebook and write the site to _build/html. A warning fails the build.
+# Write the site to _build/html, after running any notebook whose code has changed. A warning fails
+# the build. Sphinx would not repeat it for a page that it has cached, so a failure drops the cache.
 book: $(INSTALLED)
-	$(BIN)/jupyter-book build . -W -n --keep-going --all
+	$(BIN)/python book/_tools/refresh.py --changed
+	$(BIN)/jupyter-book build . -W -n --keep-going || { rm -rf _build/.doctrees; exit 1; }
 
-# Run every notebook and write _build/latex/nbsurvey.pdf. The README names the TeX packages.
+# The same for _build/latex/nbsurvey.pdf. The README names the TeX packages.
 pdf: $(INSTALLED)
 	@command -v latexmk >/dev/null && command -v xelatex >/dev/null || \
 		{ echo "make pdf needs latexmk and xelatex: install the README's TeX packages." >&2; exit 1; }
 	rm -rf _build/latex
+	$(BIN)/python book/_tools/refresh.py --changed
 	$(BIN)/jupyter-book build . -W -n --keep-going --all --builder latex
 	cd _build/latex && LATEXOPTS=-halt-on-error latexmk -xelatex -silent -Werror nbsurvey.tex || \
 		{ grep -A 6 '^!' nbsurvey.log >&2; exit 1; }
@@ -41,7 +44,7 @@ lint: $(INSTALLED)
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-# Store new outputs in every notebook, or in some: make refresh NOTEBOOKS="book/a.ipynb"
+# Rerun every notebook on all cores, or only some: make refresh NOTEBOOKS="book/a.ipynb"
 refresh: $(INSTALLED)
 	$(BIN)/python book/_tools/refresh.py $(NOTEBOOKS)
 

@@ -6,10 +6,7 @@ only_build_toc_files: true
 exclude_patterns: [".*", "_build", "**.ipynb_checkpoints"]
 
 execute:
-  execute_notebooks: force # a cache would keep old numbers after a change to the library
-  run_in_temp: true
-  timeout: 300
-  stderr_output: error
+  execute_notebooks: "off" # `make test` verifies the stored outputs, and `make refresh` renews them
 
 parse:
   myst_enable_extensions: [amsmath, colon_fence, deflist, dollarmath]
@@ -28,9 +25,10 @@ latex:
 sphinx:
   extra_extensions: [sphinx.ext.autodoc, sphinx.ext.napoleon, sphinx_exercise, sphinx_proof, sphinx-mathjax-offline]
   local_extensions:
-    always_mathjax: book/_tools
     ledger: book/_tools
     print_edition: book/_tools
+    results: book/_tools
+    site_edition: book/_tools
     student_notebooks: book/_tools
   recursive_update: true
   config:
@@ -45,12 +43,13 @@ sphinx:
     bibtex_reference_style: author_year
     bibtex_default_style: plain
     html_static_path: [book/_static]
-    html_css_files: [book.css]
+    html_css_files: [book.css, lesson.css]
+    html_js_files: [code-switch.js]
     html_theme_options:
       navbar_persistent: [] # otherwise there are two search boxes and the phone menu is dead
     myst_heading_anchors: 3
     myst_mathjax_classes: tex2jax_process|mathjax_process|math # so a table's labels stay text
     nb_merge_streams: true
     nb_render_markdown_format: myst
-    nb_code_prompt_show: Show the {type}
-    nb_code_prompt_hide: Hide the {type}
+    nb_code_prompt_show: code
+    nb_code_prompt_hide: hide the code

@@ -2,7 +2,7 @@ format: jb-book
 root: book/index
 parts:
   - caption: Foundations
-    numbered: 1
+    numbered: 2
     chapters:
       - file: book/foundations/populations
       - file: book/foundations/simple-random
@@ -12,7 +12,7 @@ parts:
       - file: book/foundations/double-sampling
       - file: book/foundations/nonresponse
   - caption: The five sources
-    numbered: 1
+    numbered: 2
     chapters:
       - file: book/papers/two-stage
       - file: book/papers/hansen-hurwitz
@@ -21,8 +21,12 @@ parts:
       - file: book/papers/mukhopadhyay
       - file: book/papers/mehrotra
       - file: book/papers/comparison
+  - caption: Further methods
+    numbered: 2
+    chapters:
+      - file: book/further/unequal-probabilities
   - caption: In practice
-    numbered: 1
+    numbered: 2
     chapters:
       - file: book/practice/analyse
       - file: book/practice/plan

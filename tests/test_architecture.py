@@ -16,6 +16,7 @@ CHAIN = ["_core", "_estimation", "_sampling", "algebra", "_design", "planning", 
 MAY_IMPORT = {part: set(CHAIN[:place]) for place, part in enumerate(CHAIN)} | {
     "_files": {"_core"},
     "datasets": {"_core"},
+    "lesson": {"_core", "_estimation", "algebra", "check"},
     "plots": set(CHAIN),
     "__init__": {*CHAIN, "_files", "datasets"},
 }

@@ -8,10 +8,13 @@ from urllib.parse import unquote, urlsplit
 from bs4 import BeautifulSoup
 from playwright.sync_api import expect
 
-WIDTHS = {"desktop": 1400, "phone": 375}
+WIDTHS = {"desktop": 1280, "phone": 375}
+# What must fit without scrolling, on each screen.
+UNCLIPPED = {"desktop": "article", "phone": ".lesson-result, .lesson-summary, .restated"}
 # The theme includes one inline script twice.
 HARMLESS = "Identifier 'THEBE_JS_URL' has already been declared"
 CONTENT_FAULTS = (Path(__file__).parent / "content.js").read_text(encoding="utf-8")
+CLIPPED = (Path(__file__).parent / "clipping.js").read_text(encoding="utf-8")
 SLIDER = ".nbsurvey-slider"
 FOLDED_SOLUTION = ".solution.dropdown"
 
@@ -70,6 +73,9 @@ class Site:
             page.set_viewport_size({"width": width, "height": 900})
             if excess := page.evaluate(OVERFLOW):
                 found.append(f"scrolls sideways on a {screen}: {excess}")
+            found += (
+                f"clipped on a {screen} {x}" for x in page.evaluate(CLIPPED, UNCLIPPED[screen])
+            )
         return sorted(set(found))
 
     def link_faults(self, links):

@@ -76,9 +76,10 @@ class Outputs(SphinxPostTransform):
         for bundle in _cell_parts(self.document, "mime_bundle"):
             forms = {form["mime_type"]: form for form in bundle.children}
             if "text/html" in forms and (latex := printed(forms["text/html"].astext())):
-                # The ledger's links land on these. In the box, they stay on its first page.
+                # Links land on these. Inside a box, they stay on its first page.
                 targets = list(bundle.findall(nodes.target))
-                opening, gap, rest = latex.partition("\n\n")
+                boxed = latex.startswith(r"\begin")
+                opening, gap, rest = latex.partition("\n\n") if boxed else ("", "", latex)
                 bundle.replace_self([_latex(f"\n{opening}"), *targets, _latex(f"{gap}{rest}\n")])
 
 

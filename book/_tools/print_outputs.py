@@ -53,6 +53,18 @@ def _blocks(parent: Tag) -> Iterator[str]:
         yield from _table(parent)
     elif "math" in classes:
         yield rf"\begin{{equation*}}{fitted(parent.get_text().strip()[2:-2])}\end{{equation*}}"
+    elif "formula-line" in classes:
+        yield _line(parent)
+    elif "small-print" in classes:
+        side = r"\raggedleft" if "right" in parent.get("style", "") else ""
+        yield rf"\smallprint{{{side}}}{{{''.join(_contents(parent))}}}"
+    elif "lesson-result" in classes or "lesson-summary" in classes:
+        boxed = "lesson-result" in classes
+        yield from [r"\begin{result}"] * boxed
+        for block in _contents(parent):
+            heading = block.startswith(r"\textbf{Result ")
+            yield rf"\resultheading{{{block}}}" if heading else block
+        yield from [r"\end{result}"] * boxed
     elif "verdict" in classes:
         kind = next(name for name in classes if name.startswith("verdict-"))
         yield rf"\begin{{verdict}}{{{kind}}}"
@@ -60,6 +72,13 @@ def _blocks(parent: Tag) -> Iterator[str]:
         yield r"\end{verdict}"
     else:
         yield from _contents(parent)
+
+
+def _line(line: Tag) -> str:
+    """An equation from `nbsurvey.lesson`, with the tick and the number that it has on the site."""
+    marks = [r"\tick"] * bool(line.select(".tick"))
+    marks += [number.get_text() for number in line.select(".number")]
+    return rf"\formulaline{{{' '.join(marks)}}}{{{line['data-latex']}}}"
 
 
 def _contents(parent: Tag) -> Iterator[str]:

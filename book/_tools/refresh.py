@@ -1,10 +1,12 @@
-"""Run notebooks, each in an empty folder, and store their outputs without anything volatile."""
+"""Run notebooks on all cores, each in an empty folder, and store outputs that do not vary."""
 
 import argparse
 import hashlib
+import json
 import sys
 import tempfile
 from collections import Counter
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 import nbformat
@@ -17,12 +19,29 @@ NOTEBOOK_METADATA = {
     "language_info": {"name": "python", "file_extension": ".py", "pygments_lexer": "ipython3"},
 }
 CELL_METADATA = ("mystnb", "tags")
+RUN_WITH = "code_digest"
+
+
+def digest(notebook: nbformat.NotebookNode) -> str:
+    """It changes with the code, and not with the prose."""
+    code = [cell.source for cell in notebook.cells if cell.cell_type == "code"]
+    return hashlib.sha256(json.dumps(code).encode()).hexdigest()[:16]
+
+
+def is_stale(path: Path) -> bool:
+    """Whether a notebook's code has changed since its outputs were stored, or they were cleared."""
+    notebook = nbformat.from_dict(json.loads(path.read_text(encoding="utf-8")))
+    for cell in notebook.cells:
+        cell.source = "".join(cell.source)
+    counts = [cell.execution_count for cell in notebook.cells if cell.cell_type == "code"]
+    in_order = counts == list(range(1, len(counts) + 1))
+    return not in_order or notebook.metadata.get(RUN_WITH) != digest(notebook)
 
 
 def tidy(notebook: nbformat.NotebookNode) -> None:
     """Keep only the metadata that the book reads, and name each cell after its source."""
     kept = {key: value for key, value in notebook.metadata.items() if key == "mystnb"}
-    notebook.metadata = nbformat.from_dict(NOTEBOOK_METADATA | kept)
+    notebook.metadata = nbformat.from_dict(NOTEBOOK_METADATA | kept | {RUN_WITH: digest(notebook)})
     notebook.nbformat_minor = 5  # the first with cell ids
     seen: Counter[str] = Counter()
     for cell in notebook.cells:
@@ -43,25 +62,33 @@ def refresh(path: Path) -> None:
     nbformat.write(notebook, path)
 
 
+def attempt(path: Path) -> str:
+    """Refresh a notebook, and return what went wrong, if anything."""
+    try:
+        refresh(path)
+    except CellExecutionError as error:
+        return f"{path} failed and was left unchanged:\n{error}"
+    print(f"refreshed {path}", flush=True)
+    return ""
+
+
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("notebooks", nargs="*", type=Path, help="default: all in the book")
-    paths = parser.parse_args().notebooks or sorted(
+    parser.add_argument("--changed", action="store_true", help="only those whose code has changed")
+    options = parser.parse_args()
+    paths = options.notebooks or sorted(
         path for path in BOOK.rglob("*.ipynb") if ".ipynb_checkpoints" not in path.parts
     )
     for path in paths:
         if path.suffix != ".ipynb" or not path.is_file():
             parser.error(f"{path} is not a notebook; give the path of an .ipynb file")
-    status = 0
-    for path in paths:
-        try:
-            refresh(path)
-        except CellExecutionError as error:
-            print(f"{path} failed and was left unchanged:\n{error}", file=sys.stderr)
-            status = 1
-        else:
-            print(f"refreshed {path}")
-    return status
+    paths = [path for path in paths if not options.changed or is_stale(path)]
+    with ProcessPoolExecutor() as pool:
+        failures = list(filter(None, pool.map(attempt, paths)))
+    for failure in failures:
+        print(failure, file=sys.stderr)
+    return 1 if failures else 0
 
 
 if __name__ == "__main__":

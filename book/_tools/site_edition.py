@@ -1,11 +1,58 @@
-"""A Sphinx extension that loads MathJax on every page.
+"""A Sphinx extension that adjusts how the site behaves: its mathematics, search and solutions."""
 
-Sphinx loads it only where it has seen a formula, and it cannot see inside an HTML output.
-"""
+import hashlib
+import re
+from pathlib import Path
+from typing import Any
 
+from docutils import nodes
 from sphinx.application import Sphinx
+from sphinx.config import Config
+from sphinx.transforms.post_transforms import SphinxPostTransform
+from sphinx_exercise.nodes import solution_node
+
+_TOOLS = Path(__file__).parent
+
+
+class PlainSolutionTitles(SphinxPostTransform):
+    """A click on a solution's title should open it, and not follow a link to its exercise."""
+
+    default_priority = 30  # after sphinx-exercise has written the titles
+    formats = ("html",)
+
+    def run(self, **kwargs: Any) -> None:
+        for solution in self.document.findall(solution_node):
+            for link in list(solution.children[0].findall(nodes.reference)):
+                link.parent.replace(link, link.children[0])  # the number, without the title
+
+
+class PunctuationStaysWithFormulas(SphinxPostTransform):
+    """A browser would start a line with the comma that follows a formula."""
+
+    default_priority = 400
+    formats = ("html",)
+
+    def run(self, **kwargs: Any) -> None:
+        for formula in list(self.document.findall(nodes.math)):
+            siblings, at = formula.parent, formula.parent.index(formula)
+            after = siblings[at + 1] if at + 1 < len(siblings) else None
+            if isinstance(after, nodes.Text) and (marks := re.match(r"[,.;:?)]+", after)):
+                pair = nodes.inline("", "", formula, nodes.Text(marks[0]), classes=["unbroken"])
+                siblings[at : at + 2] = [pair, nodes.Text(after[marks.end() :])]
+
+
+def _configure(app: Sphinx, config: Config) -> None:
+    config.html_search_scorer = str(_TOOLS / "search-scorer.js")
+    # Sphinx keeps the pages that it has read, and would not notice a change to these tools.
+    sources = b"".join(path.read_bytes() for path in sorted(_TOOLS.glob("*.py")))
+    config.tools_digest = hashlib.sha256(sources).hexdigest()
 
 
 def setup(app: Sphinx) -> dict[str, bool]:
+    # Sphinx loads MathJax only where it has seen a formula, and cannot see inside an HTML output.
     app.set_html_assets_policy("always")
-    return {"parallel_read_safe": True}
+    app.add_config_value("tools_digest", "", "env")
+    app.connect("config-inited", _configure)
+    app.add_post_transform(PlainSolutionTitles)
+    app.add_post_transform(PunctuationStaysWithFormulas)
+    return {"parallel_read_safe": True, "parallel_write_safe": True}
