@@ -1,20 +1,22 @@
-"""The rows for what a reader waits for: a derivation, an import and the tests."""
+"""The rows for what a reader waits for: a derivation, an import, the tests and the site."""
 
-import os
-import re
+import json
+import shutil
 import subprocess
 import sys
+import tempfile
 import time
-from collections import defaultdict
 from collections.abc import Iterator
 from functools import partial
+from pathlib import Path
 
 import pandas as pd
 
 import nbsurvey as ns
 from benchmarks.measuring import ROOT, agree, in_new_python
-from benchmarks.report import Line, duration, under
+from benchmarks.report import Line, costs, duration, under
 
+_CHAPTER = "book/papers/two-stage.ipynb"
 _DERIVED = {
     "three stages": ns.Design(
         ns.Stage("town", N="N", n=2), ns.Stage("street", N="M", n=1), ns.Stage(N="K", n=2)
@@ -67,24 +69,40 @@ def imports(_scale: float) -> Iterator[Line]:
 
 
 def tests(_scale: float) -> Iterator[Line]:
-    options = {"PYTEST_ADDOPTS": "--durations=0 --durations-min=0 --color=no"}
+    """The tests, and then the site: from nothing, and after one chapter has changed."""
+    with tempfile.TemporaryDirectory() as folder:
+        copy = _copy_of_checkout(Path(folder))
+        testing = _make("test", copy)
+        yield under("`make test`", testing, 300)
+        yield costs("`make book`, from nothing", _make("book", copy), "`make test`", testing, 0.5)
+        for kind, part in (("markdown", "prose"), ("code", "code")):
+            _change(copy / _CHAPTER, kind)
+            yield under(
+                f"`make book`, after a change to a chapter's {part}", _make("book", copy), 30
+            )
+
+
+def _copy_of_checkout(folder: Path) -> Path:
+    """The project's files, with this checkout's environment and nothing that was built."""
+    for name in subprocess.check_output(["git", "ls-files"], cwd=ROOT, text=True).splitlines():
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        shutil.copy2(ROOT / name, folder / name)
+    subprocess.run(["make", "-s", ".venv/.installed"], cwd=ROOT, check=True, stdout=sys.stderr)
+    (folder / ".venv").symlink_to(ROOT / ".venv")
+    return folder
+
+
+def _make(target: str, folder: Path) -> float:
     start = time.perf_counter()
-    run = subprocess.run(
-        ["make", "test"], cwd=ROOT, env=os.environ | options, stdout=subprocess.PIPE, text=True
-    )
-    whole = under("`make test`", time.perf_counter() - start, 300)
-    notebooks = notebook_seconds(run.stdout)
-    if run.returncode or not notebooks:
-        print(*run.stdout.splitlines()[-30:], sep="\n", file=sys.stderr)
-        whole = whole._replace(result="the tests failed", met=False)
-    yield whole
-    for name in sorted(notebooks, key=notebooks.__getitem__, reverse=True):
-        yield under(f"`{name}`", notebooks[name], 30)
+    run = subprocess.run(["make", target], cwd=folder, capture_output=True, text=True)
+    if run.returncode:
+        raise RuntimeError(f"make {target} failed:\n{(run.stdout + run.stderr)[-3000:]}")
+    return time.perf_counter() - start
 
 
-def notebook_seconds(durations: str) -> dict[str, float]:
-    """Add up pytest's `--durations` by notebook, counting its kernel's start and stop."""
-    totals: dict[str, float] = defaultdict(float)
-    for seconds, name in re.findall(r"^([\d.]+)s \w+ +(\S+\.ipynb)::", durations, re.MULTILINE):
-        totals[name] += float(seconds)
-    return dict(totals)
+def _change(path: Path, kind: str) -> None:
+    """Add a line to a notebook's first cell of one kind."""
+    notebook = json.loads(path.read_text(encoding="utf-8"))
+    cell = next(cell for cell in notebook["cells"] if cell["cell_type"] == kind)
+    cell["source"].append("\n\npass")
+    path.write_text(json.dumps(notebook), encoding="utf-8")

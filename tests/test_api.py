@@ -26,6 +26,7 @@ NAMES = {
     "nbsurvey.check": "Case Counterexample Entry Ledger Verdict at_least equal reproduces "
     "simulated unbiased variance variance_estimator",
     "nbsurvey.datasets": "describe load names",
+    "nbsurvey.lesson": "Chapter Working approximately worked",
     "nbsurvey.papers": "",
     "nbsurvey.papers.el_beshir": "total total_as_published",
     "nbsurvey.papers.mehrotra": "cluster_counts total",
@@ -40,6 +41,7 @@ NAMES = {
 # The fields, properties and methods of each class that has any.
 MEMBERS = {
     "Case": "design population values",
+    "Chapter": "define result section step summary",
     "Counterexample": "case left right values",
     "Derivation": "assumptions components estimator evaluate notation total variance "
     "variance_estimator",

@@ -7,7 +7,6 @@ import pytest
 from benchmarks import peers, report, surveys
 from benchmarks.__main__ import main
 from benchmarks.measuring import DisagreementError, agree
-from benchmarks.waiting import notebook_seconds
 
 
 @pytest.fixture(autouse=True)
@@ -54,13 +53,3 @@ def test_verdicts_follow_from_the_figures(ours, verdict):
         report.under("", ours, 2),
     ]
     assert {line.verdict for line in lines} == {verdict}
-
-
-def test_a_notebooks_time_is_the_sum_of_its_cells():
-    durations = (
-        "2.50s call     book/a.ipynb::Cell 3\n"
-        "1.00s call     tests/test_notebooks.py::test_alt_text[book/a.ipynb]\n"
-        "0.75s setup    book/b.ipynb::Cell 0\n"
-        "0.25s teardown book/a.ipynb::Cell 3\n"
-    )
-    assert notebook_seconds(durations) == {"book/a.ipynb": 2.75, "book/b.ipynb": 0.75}

@@ -1,15 +1,23 @@
 """What nbval cannot see in a stored notebook, and the tools that build the book."""
 
+import base64
+import io
 import json
+import os
 import re
-import runpy
+import shutil
+import subprocess
+import sys
 from pathlib import Path
 
 import nbformat
 import pytest
+from matplotlib.figure import Figure
 from nbclient.exceptions import CellExecutionError
-from nbformat.v4 import new_code_cell, new_notebook, new_output
+from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook, new_output
+from refresh import is_stale, refresh, tidy
 from sphinx_external_toc.parsing import parse_toc_yaml
+from stored_figures import same_figures
 
 ROOT = Path(__file__).parents[1]
 BOOK = ROOT / "book"
@@ -50,6 +58,7 @@ def one_cell(source="1", *outputs, count=1, kernel="python3"):
 @pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
 def test_notebook_is_fit_to_publish(path):
     assert list(faults(nbformat.read(path, as_version=4))) == []
+    assert not is_stale(path), "its code has changed since it was run; use make refresh"
 
 
 @pytest.mark.parametrize(
@@ -76,7 +85,6 @@ def test_every_page_is_in_the_contents():
 
 
 def test_refresh_runs_in_an_empty_folder_and_is_repeatable(tmp_path):
-    refresh = runpy.run_path(str(BOOK / "_tools/refresh.py"))["refresh"]
     metadata = {"tags": ["hide-input"], "scrolled": True}
     paths = [tmp_path / "a.ipynb", tmp_path / "b.ipynb"]
     for path in paths:
@@ -95,3 +103,50 @@ def test_refresh_runs_in_an_empty_folder_and_is_repeatable(tmp_path):
     with pytest.raises(CellExecutionError):
         refresh(paths[0])
     assert paths[0].read_bytes() == before
+
+
+@pytest.mark.parametrize(
+    ("change", "stale"),
+    [
+        (lambda cells: cells.append(new_markdown_cell("More words.")), False),
+        (lambda cells: cells[0].update(source="2"), True),
+        (lambda cells: cells.pop(), True),
+        (lambda cells: cells[0].update(outputs=[], execution_count=None), True),
+    ],
+)
+def test_only_a_change_to_the_code_makes_stored_outputs_stale(change, stale, tmp_path):
+    notebook = notebook_of(*(new_code_cell("1", execution_count=count) for count in (1, 2)))
+    tidy(notebook)
+    change(notebook.cells)
+    nbformat.write(notebook, tmp_path / "a.ipynb")
+    assert is_stale(tmp_path / "a.ipynb") is stale
+
+
+def drawn(last=4.0, title="0.95"):
+    figure, png = Figure(), io.BytesIO()
+    figure.subplots(subplot_kw={"ylim": (0, 5), "title": title}).plot([1, 2, last], "o")
+    figure.savefig(png, dpi=180)
+    return new_output("display_data", {"image/png": base64.b64encode(png.getvalue()).decode()})
+
+
+def test_a_figure_may_differ_by_rounding_but_not_by_a_dot_or_a_digit():
+    assert same_figures([drawn()], [drawn(4 + 1e-12)])
+    assert not same_figures([drawn()], [drawn(4.05)])
+    assert not same_figures([drawn()], [drawn(title="0.96")])
+    assert not same_figures([drawn()], [])
+
+
+def test_nbval_fails_on_a_stale_figure(tmp_path):
+    path = tmp_path / "a.ipynb"
+    nbformat.write(one_cell("import matplotlib.pyplot as plt; plt.plot([1, 2]); plt.show()"), path)
+    refresh(path)
+    path.write_text(path.read_text().replace("[1, 2]", "[2, 1]"))
+    shutil.copy(BOOK / "conftest.py", tmp_path)
+    run = subprocess.run(
+        [sys.executable, "-m", "pytest", "--nbval", "--nbval-current-env"],
+        cwd=tmp_path,
+        env=os.environ | {"PYTHONPATH": str(BOOK / "_tools")},
+        capture_output=True,
+        text=True,
+    )
+    assert "The stored figure is stale" in run.stdout

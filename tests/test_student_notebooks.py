@@ -11,8 +11,11 @@ from zipfile import ZipFile
 
 import nbformat
 import pytest
+import sympy as sp
 from bs4 import BeautifulSoup
 from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook, new_output
+
+from nbsurvey import check, lesson
 
 BOOK = Path(__file__).parents[1] / "book"
 TOOLS = BOOK / "_tools"
@@ -28,6 +31,7 @@ EXERCISE = re.compile(r"\{exercise(?:-start)?\} *(.*)\n:label: (\S+)")
 SOLUTION = re.compile(r"\{solution-start\} *(\S+)(.*?)\{solution-end\}", re.DOTALL)
 MYST = re.compile(r"(?<![\w\\}^_])\{\{?[a-z:]+\}\}?`[^`]|^[`:]{3,}\{|^\(\S+\)=$|^:\w+:", re.M)
 QUESTION = "```{exercise} By pencil: a sum\n:label: ex-sum\nAdd them.\n```\n\n"
+WORKING = "*Write your working here. Mathematics goes between dollar signs.*"
 START, END = "```{solution-start} ex-sum\n:class: dropdown\n```\n", "```{solution-end}\n```\n"
 
 
@@ -45,8 +49,8 @@ def save(folder, name, *cells):
     return folder / name
 
 
-def convert(*pages):
-    edition = StudentEdition(pages, [BOOK / "references.bib"])
+def convert(*pages, number=None):
+    edition = StudentEdition(dict.fromkeys(pages, number), [BOOK / "references.bib"])
     return {chapter.path.name: edition.notebook(chapter) for chapter in edition.chapters}
 
 
@@ -72,15 +76,17 @@ def test_every_exercise_is_kept_and_has_a_solution_that_runs(name, copies):
     marked = "\n".join("<code>" if c.cell_type == "code" else c.source for c in SOURCES[name].cells)
     assert tuple(label for label, body in SOLUTION.findall(marked) if "<code>" in body) == labels
     assert tuple(re.findall(r"^### Exercise \d+\. (.*)", text_of(copy), re.MULTILINE)) == titles
-    assert [cell.source for cell in copy.cells].count("") == len(labels)
+    rooms = [cell.source for cell in copy.cells]
+    assert rooms.count("") == sum(not title.startswith("By pencil") for title in titles)
+    assert rooms.count(WORKING) == sum(not title.startswith("Data") for title in titles)
 
 
 @pytest.mark.parametrize("name", CHAPTERS)
 def test_no_line_of_a_solution_survives(name, copies):
     source = text_of(SOURCES[name])
-    lesson, copy = SOLUTION.sub("", source), text_of(copies[name])
+    taught, copy = SOLUTION.sub("", source), text_of(copies[name])
     lines = [line for _, body in SOLUTION.findall(source) for line in body.splitlines()]
-    secrets = [line for line in lines if line not in lesson]
+    secrets = [line for line in lines if line not in taught]
     assert secrets
     assert [line for line in secrets if line in copy] == []
 
@@ -112,9 +118,9 @@ def test_prose_that_shares_a_cell_with_a_marker_is_cut_at_the_marker(tmp_path):
     path = save(tmp_path, "a.ipynb", f"Before.\n\n{QUESTION}{START}Secret.", answer, second)
     assert [cell.source for cell in convert(path)["a.ipynb"].cells[1:]] == [
         "Before.\n\n### Exercise 1. By pencil: a sum\n\nAdd them.",
-        "",
+        WORKING,
         "Between.\n\n### Exercise 2. By pencil: a sum\n\nAdd them.",
-        "",
+        WORKING,
         "After.",
     ]
 
@@ -129,7 +135,7 @@ def test_unpaired_markers_are_refused(markers, tmp_path):
     ("myst", "plain"),
     [
         ("(here)=\n## Here\nSee {ref}`here`, {ref}`b`.", "## Here\nSee “Here”, “Other”."),
-        ("{ref}`ex-sum` is {ref}`this\none <b>`.", "The exercise “By pencil: a sum” is this\none."),
+        ("{ref}`ex-sum` is {ref}`this\none <b>`.", "Exercise 1 is this\none."),
         ("{cite:t}`mukhopadhyay`", "Mukhopadhyay et al. (2023)"),
         ("{cite:p}`sampling,udofia`", "(Tillé and Matei, n.d.; Udofia, n.d.)"),
         ("{cite:authors}`elbeshir`", "El-Beshir"),
@@ -151,6 +157,24 @@ def test_a_figure_keeps_its_caption_and_code_can_refer_to_it(tmp_path):
     cells = convert(save(tmp_path, "a.ipynb", figure, prose, QUESTION))["a.ipynb"].cells
     assert cells[2].source == "**Figure 1.** Dots."
     assert cells[3].source == 'f"{1} in Figure 1" " and Figure 1"'
+
+
+def test_a_copy_has_the_numbers_of_the_book(tmp_path):
+    a = sp.Symbol("a")
+    result = lesson.Chapter(3).result("twice", "Twice", {"sum": check.equal(a + a, 2 * a)})
+    shown = new_output("display_data", {"text/html": result._repr_html_()})
+    figure = {"mystnb": {"figure": {"name": "f", "caption": "Dots."}}}
+    cells = new_code_cell("1", outputs=[shown]), new_code_cell("2", metadata=figure)
+    prose = "## Two\n{ref}`twice`, {ref}`sum`, {numref}`f` and {ref}`ex-sum`.\n\n"
+    path = save(tmp_path, "a.ipynb", "# Sums\n\n## One", *cells, prose + QUESTION)
+    copy = convert(path, number=3)["a.ipynb"].cells
+    assert copy[1].source == "# 3. Sums\n\n## 3.1. One"
+    assert copy[-1].source.splitlines()[:4] == [
+        "## 3.2. Two",
+        "Result 3.1, (3.1), Figure 3.1 and Exercise 3.1.",
+        "",
+        "### Exercise 3.1. By pencil: a sum",
+    ]
 
 
 def test_the_site_offers_the_files_and_print_says_where_they_are(tmp_path):

@@ -5,7 +5,7 @@ async (selector) => {
   const report = (box, excess) => {
     const maths = [...MathJax.startup.document.getMathItemsWithin(box)].map((item) => item.math);
     const words = (maths.join(" ") || box.textContent).trim().replace(/\s+/g, " ");
-    faults.add(`by ${Math.round(excess)}px: ${box.tagName} ${words.slice(0, 110)}`);
+    faults.add(`by ${Math.round(excess)}px, at ${box.tagName} ${words.slice(0, 110)}`);
   };
   for (const box of document.querySelectorAll(`:is(${selector}), :is(${selector}) *`)) {
     if (box.closest("mjx-container *") || !box.clientWidth) continue;

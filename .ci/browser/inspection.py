@@ -74,7 +74,7 @@ class Site:
             if excess := page.evaluate(OVERFLOW):
                 found.append(f"scrolls sideways on a {screen}: {excess}")
             found += (
-                f"clipped on a {screen} {x}" for x in page.evaluate(CLIPPED, UNCLIPPED[screen])
+                f"clipped on a {screen}: {x}" for x in page.evaluate(CLIPPED, UNCLIPPED[screen])
             )
         return sorted(set(found))
 
@@ -118,11 +118,11 @@ def work_slider(page):
 
 
 def work_fold(page, patience=30_000):
-    """Open the page's first solution, and close it again."""
+    """Open the page's first solution by its title, and close it by its button."""
     solution = page.locator(FOLDED_SOLUTION).first
     button, answer = solution.locator("button").first, solution.locator("> :nth-child(2)")
     expect(answer, "the solution starts open").to_be_hidden(timeout=patience)
-    button.click()
+    solution.locator("> .admonition-title").click(position={"x": 150, "y": 12})  # on its words
     expect(answer, "the solution does not open").to_be_visible(timeout=patience)
     button.click()
     expect(answer, "the solution does not close").to_be_hidden(timeout=patience)
@@ -142,3 +142,13 @@ def work_search(page, word, patience=30_000):
     result.click()
     page.wait_for_url(lambda url: "search.html" not in url)
     assert word in page.locator("article").first.text_content().lower()
+
+
+def code_in_view(page):
+    """How many of the page's code cells can be read, and how many there are outside solutions."""
+    cells = page.locator("div.cell_input:not(.solution *)")
+    return cells.evaluate_all("all => all.filter((x) => x.checkVisibility()).length"), cells.count()
+
+
+def choose_code(page, choice):
+    page.get_by_role("radiogroup", name="Code to show").get_by_label(choice).check()

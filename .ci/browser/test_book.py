@@ -2,7 +2,16 @@
 
 import pytest
 from bs4 import BeautifulSoup
-from inspection import FOLDED_SOLUTION, SLIDER, Site, work_fold, work_search, work_slider
+from inspection import (
+    FOLDED_SOLUTION,
+    SLIDER,
+    Site,
+    choose_code,
+    code_in_view,
+    work_fold,
+    work_search,
+    work_slider,
+)
 
 
 def pages(folder):
@@ -39,6 +48,8 @@ def page_with(site, selector):
 def test_page_has_no_faults(site, page, name):
     faults = site.faults(page, name)
     assert not faults, "\n".join(faults)
+    if name.startswith("book/"):
+        assert page.locator(".code-switch").is_visible()
 
 
 @pytest.mark.parametrize(
@@ -57,4 +68,31 @@ def test_search_works(site, page):
     faults = site.open(page, "index.html")
     page.wait_for_url(lambda url: url != site.address + "index.html")
     work_search(page, "nonrespondents")
+    assert faults == []
+
+
+def test_search_puts_a_section_first_for_the_words_of_its_heading(site, page):
+    site.open(page, "book/index.html")
+    work_search(page, "design effect")
+    assert page.url.endswith("clusters.html#the-design-effect")
+
+
+def test_the_switch_shows_or_hides_all_code_and_is_remembered(site, page):
+    faults = site.open(page, "book/foundations/simple-random.html")
+    shown, every = code_in_view(page)
+    assert 0 < shown < every
+    choose_code(page, "All")
+    assert code_in_view(page) == (every, every)
+    choose_code(page, "Some")
+    assert code_in_view(page) == (shown, every)
+    choose_code(page, "None")
+    assert code_in_view(page) == (0, every)
+    assert page.locator(".lesson-result").first.is_visible()
+
+    page.goto(site.address + "book/papers/two-stage.html")
+    assert code_in_view(page)[0] == 0
+    choose_code(page, "All")
+    page.reload()
+    shown, every = code_in_view(page)
+    assert shown == every > 0
     assert faults == []

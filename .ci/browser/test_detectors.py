@@ -9,6 +9,8 @@ from matplotlib.figure import Figure
 from nbsurvey import plots
 
 MATHJAX = '<script src="mathjax/tex-mml-chtml.js"></script>'
+SCROLLING = '<div style="overflow-x: auto"><p style="width: {}px">a</p></div>'
+UNBREAKABLE = rf'<div class="formula" style="overflow: hidden">\(\sqrt{{{"x+" * 20}1}}\)</div>'
 SOUND = r"""<p id="here">\(\bar y\) costs $5 or $6, and is typed <code>\bar y</code>.</p>
 <a href="#here">a</a> <a href="page.html#here">b</a> <a href="ELSEWHERE">c</a>
 <div style="overflow-x: auto"><p style="width: 2000px">Wide, in its own box.</p></div>
@@ -48,6 +50,10 @@ CASES = [
     ('<p style="width: 600px">a</p>', ["scrolls sideways on a phone"]),
     ('<article><details><p style="width: 600px">a', ["scrolls sideways on a phone"]),
     ('<p style="width: calc(200vw - 500px)">a</p>', ["scrolls sideways on a desktop"]),
+    (MATHJAX + f"<article>{SCROLLING.format(1000)}</article>", []),
+    (MATHJAX + f"<article>{SCROLLING.format(2000)}</article>", ["clipped on a desktop"]),
+    (MATHJAX + f'<div class="lesson-result">{SCROLLING.format(1000)}', ["clipped on a phone"]),
+    (MATHJAX + f'<div class="lesson-result">{UNBREAKABLE}</div>', ["clipped on a phone"]),
 ]
 
 

@@ -25,8 +25,9 @@ _ZIP = f"{_FOLDER}.zip"
 
 def _edition(env: BuildEnvironment) -> StudentEdition:
     in_order = [name for name in env.config.external_site_map if name in env.found_docs]
+    numbers = {name: env.toc_secnumbers.get(name, {}).get("") or [None] for name in in_order}
     return StudentEdition(
-        (Path(env.doc2path(name)) for name in in_order),
+        {Path(env.doc2path(name)): number[0] for name, number in numbers.items()},
         (Path(env.srcdir, name) for name in getattr(env.config, "bibtex_bibfiles", [])),
     )
 

@@ -160,7 +160,7 @@ def _stage_component(structure: DesignStructure, rule: SamplingRule, value: sp.E
     for _, frame, sample in step._cells:
         variance = frame.var(value)
         if plain and rule.unit is not structure.element:
-            where = ",".join(filter(None, ["b", labels.indices(rule.group)]))
+            where = ",".join(filter(None, ["t", labels.indices(rule.group)]))
             variance = variance.named(f"S_{{{where}}}^{{2}}")
         inside += spread(frame, sample, variance)
     return _over_earlier_stages(structure, rule, inside)

@@ -168,7 +168,7 @@ class _Recursion:
             share = 1 - step.probability * other(step.probability) / step.joint
             result = step.sample.sum_pairs(share * z * other(z)) + self._inner(rule, value)
         elif rule.unit is not structure.element:
-            where = ",".join(filter(None, ["b", labels.indices(rule.group)]))
+            where = ",".join(filter(None, ["t", labels.indices(rule.group)]))
             between = step.sample.var(self._unit_total(rule, value, True))
             result = spread(step.frame, step.sample, between.named(f"s_{{{where}}}^{{2}}"))
             result += self._inner(rule, value)

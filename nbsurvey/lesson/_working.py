@@ -65,7 +65,10 @@ class Working(Reported):
         self._known = {_key(formula(key)): _exact(key, value) for key, value in given.items()}
         self._summed_over: dict[tuple[sp.Expr, Level], UnitSet] = {}
         self._lines: list[Line] = []
+        stated = set(self._known)
         for quantity in quantities:
+            if _key(quantity) in stated:
+                self._show([quantity], _key(quantity), quantity)
             self._work_out(quantity)
 
     def __getitem__(self, name: Any) -> Any:
@@ -89,13 +92,15 @@ class Working(Reported):
                 raise ValueError(f"{quantity} needs a value for {atom}. Add it to given.")
             self._work_out(atom)
         heads = [quantity, body] if latex(quantity) != latex(body) else [body]
+        self._known[_key(quantity)] = self._show(heads, body, quantity)
+
+    def _show(self, heads: list[Any], body: sp.Expr, name: sp.Expr) -> Any:
         levels = _ordered(free_levels(body))
         varies = any(isinstance(self._known[_key(x)], list) for x in self._ingredients(body))
         if levels and varies:
             self._lines += [Line([Chain.of(heads)])] * (len(heads) > 1)
-            self._known[_key(quantity)] = self._for_each(levels, {}, quantity, body)
-        else:
-            self._known[_key(quantity)] = self._write(heads, body, {})
+            return self._for_each(levels, {}, name, body)
+        return self._write(heads, body, {})
 
     def _for_each(self, levels: list[Level], place: Place, name: sp.Expr, body: sp.Expr) -> Any:
         if not levels:

@@ -136,8 +136,8 @@ def test_follow_up_reduces_to_hansen_and_hurwitz():
 
 def test_two_stages_print_as_in_a_textbook():
     assert latex(Design(town, homes).derive().variance) == (
-        r"\frac{N^{2}}{n} \left(1 - \frac{n}{N}\right) S_{b}^{2} + \frac{N}{n} \sum_{i \in U} "
-        r"\frac{M_{i}^{2}}{m_{i}} \left(1 - \frac{m_{i}}{M_{i}}\right) S_{i}^{2}"
+        r"N^{2} \left(1 - \frac{n}{N}\right) \frac{S_{t}^{2}}{n} + \frac{N}{n} \sum_{i \in U} "
+        r"M_{i}^{2} \left(1 - \frac{m_{i}}{M_{i}}\right) \frac{S_{i}^{2}}{m_{i}}"
     )
 
 

@@ -79,7 +79,7 @@ def test_results_are_in_means_and_variances():
     result = textbook(V(towns.sample.mean(homes.sample.mean(y))), using=[S2_b], assuming=equal)
     assert latex(result) == (
         r"\left(1 - \frac{n}{N}\right) \frac{S_b^2}{n} + "
-        r"\frac{1}{m N n} \left(1 - \frac{m}{M}\right) \sum_{i \in U} S_{i}^{2}"
+        r"\frac{1}{N n m} \left(1 - \frac{m}{M}\right) \sum_{i \in U} S_{i}^{2}"
     )
 
 

@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pandas as pd
 import pytest
-from scipy.stats import binomtest
+from scipy.stats import binomtest, norm, t
 
 import nbsurvey as ns
 
@@ -146,3 +146,20 @@ def test_a_bad_weight_is_refused_by_row(weight):
 def test_weights_say_too_little_for_more(action):
     with pytest.raises(ns.DesignError, match="weights"):
         action()
+
+
+@pytest.mark.parametrize("yeses", [0, 1, 17, 50])
+def test_wilsons_interval_is_scipys_on_the_effective_sample_size(yeses):
+    answers = pd.DataFrame({"y": [1] * yeses + [0] * (50 - yeses)})
+    estimate = ns.Design(ns.Stage(N=2500)).mean(answers, "y")
+    # The effective size is (n - 1)/(1 - n/N), which here is n. SciPy uses z where we use t.
+    level = 2 * norm.cdf(t.ppf(0.95, 49)) - 1
+    expected = binomtest(yeses, 50).proportion_ci(level, method="wilson")
+    assert estimate.ci(0.9, method="wilson") == pytest.approx(tuple(expected), abs=1e-12)
+
+
+def test_wilsons_interval_is_for_proportions_and_has_no_width_in_a_census():
+    design, answers = ns.Design(ns.Stage(N=4)), pd.DataFrame({"y": [1, 0, 0, 0]})
+    assert design.mean(answers, "y").ci(method="wilson") == (0.25, 0.25)
+    with pytest.raises(ns.DesignError, match="for proportions"):
+        design.total(answers, "y").ci(method="wilson")
