@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import textwrap
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -17,6 +18,8 @@ from nbsurvey.algebra._language.lines import snug
 from nbsurvey.algebra._language.printing import equation, latex
 
 _PRINT_WIDTH = 84
+_BEFORE_PUNCTUATION = re.compile(r'<span class="math">[^<]*</span>[,.;:]')
+_UNBROKEN = r'<span style="white-space:nowrap">\g<0></span>'
 
 Piece: TypeAlias = Any  # text, which stays text; or a number or formula, which is mathematics
 
@@ -29,7 +32,8 @@ class Words(NamedTuple):
 
     def html(self) -> str:
         lead = f"<strong>{html_text(self.lead)}</strong> " if self.lead else ""
-        return f"<p>{lead}{''.join(map(_html, self.pieces))}</p>"
+        body = _BEFORE_PUNCTUATION.sub(_UNBROKEN, "".join(map(_html, self.pieces)))
+        return f"<p>{lead}{body}</p>"
 
     def latex(self) -> list[str]:
         return _wrapped(self)

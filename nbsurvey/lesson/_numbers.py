@@ -12,6 +12,7 @@ import sympy as sp
 from nbsurvey.algebra._language.compounds import Compound, Total
 from nbsurvey.algebra._language.printing import TextbookPrinter, bracket
 
+_FRACTION = r"\frac"
 _SPARE_DIGITS = 2  # a decimal that ends so soon is written in full
 
 
@@ -49,7 +50,8 @@ class NumberPrinter(TextbookPrinter):
     def _print_Pow(self, expr: sp.Pow) -> str:
         number = isinstance(expr.base, sp.Symbol | Compound) and not self.is_spread_out(expr.base)
         if number and expr.exp.is_Integer and expr.exp > 0:  # a negative one has brackets already
-            return f"{self.write(expr.base)}^{{{expr.exp}}}"
+            text = self.write(expr.base)
+            return f"{bracket(text) if text.startswith(_FRACTION) else text}^{{{expr.exp}}}"
         return super()._print_Pow(expr)
 
     def is_spread_out(self, expression: sp.Expr) -> bool:

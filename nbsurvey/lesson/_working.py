@@ -22,6 +22,7 @@ from nbsurvey.lesson._statements import defining
 
 Place: TypeAlias = dict[Level, int]  # which member of each level an index stands for
 
+_SIMPLE = 20  # a fraction of such numbers is easier to use than its decimal
 _LARGEST_DENOMINATOR = 99  # of a fraction that is worth showing beside its decimal
 
 
@@ -186,7 +187,9 @@ class Working(Reported):
         def look_up(atom: sp.Expr) -> str | list[str]:
             if self._is_added_up(atom):
                 return list(self._terms(atom, place))
-            text, exact = decimal(self._at(atom, place), self._digits)
+            text, exact = decimal(value := self._at(atom, place), self._digits)
+            if not exact and value.is_Rational and max(abs(value.p), value.q) <= _SIMPLE:
+                return latex(value)
             self._rounded |= not exact
             return text
 

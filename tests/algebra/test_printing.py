@@ -10,6 +10,7 @@ notation = Design(Stage()).notation()
 U, s = notation.steps[0].frame, notation.steps[0].sample
 y, x, N, n = notation.variable("y"), notation.variable("x"), U.size, s.size
 a, b, c = sp.symbols("a b c")
+primed = named(r"z^{\prime}", b)
 M, k, m, p = sp.symbols("M k m p", positive=True)
 
 
@@ -22,6 +23,11 @@ M, k, m, p = sp.symbols("M k m p", positive=True)
         (U.var(y - b * x), r"S_{y_{i} - b x_{i}}^{2}"),
         (s.var(y / x), r"\operatorname{var}_{i \in \mathcal{S}}\left(\frac{y_{i}}{x_{i}}\right)"),
         (a * (b + c * (a + b)), r"a \left[b + c \left(a + b\right)\right]"),
+        (primed**2, r"z^{\prime 2}"),
+        ((a - primed) ** 2, r"\left(a - z^{\prime}\right)^{2}"),
+        (s.sum(primed) ** 2, r"\left(\sum_{i \in \mathcal{S}} z^{\prime}\right)^{2}"),
+        (named("1 - f", a) ** 2, r"\left(1 - f\right)^{2}"),
+        (named("P_{-}", a) ** 2, "P_{-}^{2}"),
         (M * N * m * n, "N n M m"),
         (sp.sqrt(k) * sp.sqrt(U.var(y)) / sp.sqrt(p), r"\sqrt{\frac{k}{p} S^{2}}"),
         (sp.sqrt(a) * sp.sqrt(b), r"\sqrt{a} \sqrt{b}"),  # two negative numbers would differ

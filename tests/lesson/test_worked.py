@@ -69,7 +69,10 @@ def random_formula(chance, depth):
 def test_the_printed_numbers_come_to_the_formulas_value(seed):
     chance = random.Random(seed)
     formula = a + random_formula(chance, 3) * b
-    given = {symbol: chance.choice([-3, -1, 2, sp.Rational(5, 2)]) for symbol in (a, b, c)}
+    given = {
+        symbol: chance.choice([-3, -1, 2, sp.Rational(5, 2), sp.Rational(-2, 3), sp.Rational(1, 7)])
+        for symbol in (a, b, c)
+    }
     (line,) = lines(worked(named("f", formula), given=given))
     assert calculated(re.split(r"=|\\approx", line)[1 if formula == a else 2]) == formula.subs(
         given
@@ -77,13 +80,13 @@ def test_the_printed_numbers_come_to_the_formulas_value(seed):
 
 
 def test_rounding_is_marked_and_does_not_reach_the_answer():
-    third = named("t", a / 3)
-    working = worked(named("u", 3 * third), given={a: 1})
+    part = named("t", a / 3)
+    working = worked(named("u", 3 * part), given={a: 100})
     assert lines(working) == [
-        r"t = \frac{a}{3} = \frac{1}{3} \approx 0.3333",
-        r"u = 3 t \approx 3 \times 0.3333 \approx 1",
+        r"t = \frac{a}{3} = \frac{100}{3} \approx 33.33",
+        r"u = 3 t \approx 3 \times 33.33 \approx 100",
     ]
-    assert working[third] == Fraction(1, 3)
+    assert working[part] == Fraction(100, 3)
 
 
 def test_a_summary_may_stand_for_the_values():

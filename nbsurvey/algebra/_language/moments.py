@@ -199,6 +199,8 @@ class Expected(OverSamples):
 class Spread(OverSamples):
     """The variance of a statistic, or the covariance of two."""
 
+    rank = 98  # so V[E[t]] comes before E[V[t]], as the steps do
+
     def __new__(cls, one: Any, another: Any, first: int = 0, given: Sequence[UnitSet] = ()) -> Self:
         return cls._make((first, *given), one, another)
 

@@ -170,13 +170,15 @@ class TextbookPrinter(LatexPrinter):  # type: ignore[misc]
         text = self.write(base)
         if power == sp.S.Half:
             return rf"\sqrt{{{text}}}"
-        if power.is_Integer and text.endswith(r"\prime}"):
-            return f"{text[:-1]} {power}}}"
-        if "'" in text.partition("_")[0] and "_" in text:
-            text = f"{{{text}}}"  # a prime is a superscript, and TeX allows only one
         compound = not base.is_Atom or base.is_Rational or self.is_spread_out(base)
-        if compound or any(sign in text for sign in ("^", r"\sum", "(")):
+        if compound or re.search(r"[-+(/]|\\sum|\\frac", re.sub(r"[_^]\{[^{}]*\}", "", text)):
             text = bracket(text)
+        elif power.is_Integer and text.endswith(r"\prime}"):
+            return f"{text[:-1]} {power}}}"
+        elif "^" in text:
+            text = bracket(text)
+        elif "'" in text.partition("_")[0] and "_" in text:
+            text = f"{{{text}}}"  # a prime is a superscript, and TeX allows only one
         return f"{text}^{{{self.write(power)}}}"
 
     def _print_Mul(self, expr: sp.Mul) -> str:
@@ -199,14 +201,15 @@ class TextbookPrinter(LatexPrinter):  # type: ignore[misc]
                 above.append(factor)
         if not below:
             return self._product(above)
+        corrections = [f for f in above if f.is_Add and _is_tall(f) and not _holds_data(f)]
         if any(map(_holds_data, below)):
-            return self._fraction(above, below)
+            top = [f for f in above if f not in corrections]
+            return self.side_by_side([self._product(corrections), self._fraction(top, below)])
         sizes = [f for f in above if not _holds_data(f) and not _is_tall(f)]
         others = [f for f in above if f not in sizes]
         short = [f for f in others if not _is_tall(f) and not f.as_base_exp()[0].is_Add]
         # A correction factor parts the sizes from their divisor, as in N^2 (1 - n/N) s^2/n.
-        corrected = any(f.is_Add and _is_tall(f) and not _holds_data(f) for f in others)
-        parted = corrected and not any(f.is_Add for f in sizes)
+        parted = corrections and not any(f.is_Add for f in sizes)
         if (parted or not sizes) and short and not any(map(_is_sum, others)):
             short += [f for f in others if 1 - f in short]
             tall = [f for f in above if f not in short]
