@@ -39,6 +39,7 @@ parts:
   - caption: The audit
     chapters:
       - file: book/reference/ledger
+      - file: book/papers/two-stage-equations
       - file: book/papers/udofia-equations
       - file: book/papers/el-beshir-equations
       - file: book/papers/mukhopadhyay-equations
@@ -54,6 +55,7 @@ parts:
           - file: book/reference/api/planning
           - file: book/reference/api/algebra
           - file: book/reference/api/check
+          - file: book/reference/api/lesson
           - file: book/reference/api/papers
           - file: book/reference/api/datasets
           - file: book/reference/api/plots

@@ -19,7 +19,7 @@ from sphinx_exercise.nodes import is_exercise_node, solution_node
 
 _STYLE = Path(__file__).with_name("nbsurveybook.sty")
 _ROWS_KEPT_TOGETHER = 12
-_SHEET = "book/reference/formulas"  # set small, to fit one page
+_SHEET = "book/reference/formulas"  # set small, to keep it short
 _ELEMENTS = {
     "papersize": "a4paper",
     "pointsize": "11pt",

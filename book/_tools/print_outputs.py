@@ -39,12 +39,15 @@ def printed(html: str) -> str | None:
 
 def fitted(formula: str) -> str:
     """A formula, of one line or several, that shrinks if it is wider than the text."""
+    return rf"\fitformula{{{_with_numerators_wrapped(formula.strip())}}}"
 
+
+def _with_numerators_wrapped(formula: str) -> str:
     def wrapped(numerator: re.Match[str]) -> str:
         long = _length(numerator[0].replace(" ", "")) > _PAGE_CHARACTERS
         return rf"\longnumerator{{{numerator[0]}}}" if long else numerator[0]
 
-    return rf"\fitformula{{{_NUMERATOR.sub(wrapped, formula.strip())}}}"
+    return _NUMERATOR.sub(wrapped, formula)
 
 
 def _blocks(parent: Tag) -> Iterator[str]:
@@ -75,10 +78,10 @@ def _blocks(parent: Tag) -> Iterator[str]:
 
 
 def _line(line: Tag) -> str:
-    """An equation from `nbsurvey.lesson`, with the tick and the number that it has on the site."""
+    """An equation that wraps on the site, with any tick and number that it has there."""
     marks = [r"\tick"] * bool(line.select(".tick"))
     marks += [number.get_text() for number in line.select(".number")]
-    return rf"\formulaline{{{' '.join(marks)}}}{{{line['data-latex']}}}"
+    return rf"\formulaline{{{' '.join(marks)}}}{{{_with_numerators_wrapped(line['data-latex'])}}}"
 
 
 def _contents(parent: Tag) -> Iterator[str]:

@@ -14,10 +14,12 @@ import sympy as sp
 
 from nbsurvey._core.text_frame import html_text
 from nbsurvey._estimation.display import latex_text
-from nbsurvey.algebra._language.lines import snug
+from nbsurvey.algebra._language.lines import snug, width
 from nbsurvey.algebra._language.printing import equation, latex
+from nbsurvey.check._flow import Chain, line_html
 
 _PRINT_WIDTH = 84
+_SHORT = 28  # letters of a formula that need never wrap
 _BEFORE_PUNCTUATION = re.compile(r'<span class="math">[^<]*</span>[,.;:]')
 _UNBROKEN = r'<span style="white-space:nowrap">\g<0></span>'
 
@@ -44,6 +46,13 @@ class Sides(NamedTuple):
 
     sides: Sequence[Any]
     relation: str = "="
+
+    def html(self) -> str:
+        formula = equation(*self.sides, relation=self.relation)
+        if width(formula) <= _SHORT:
+            return rf'<div class="math">\[{escape(formula)}\]</div>'
+        chain = Chain.of(self.sides, [self.relation] * (len(self.sides) - 1))
+        return line_html([chain], {"data-latex": formula})
 
 
 class Grid(NamedTuple):
@@ -122,12 +131,7 @@ class Report:
     def html(self) -> str:
         parts = []
         for block in self.blocks:
-            if isinstance(block, Words):
-                parts.append(block.html())
-            elif isinstance(block, Sides):
-                formula = escape(equation(*block.sides, relation=block.relation))
-                parts.append(rf'<div class="math">\[{formula}\]</div>')
-            elif not isinstance(block, Grid):
+            if not isinstance(block, Grid):
                 parts.append(block.html())
             else:
                 head = "".join(f"<th>{_html(cell)}</th>" for cell in block.header)
@@ -179,12 +183,12 @@ def _wrapped(words: Words) -> list[str]:
             )
             parts[:1] = [part.removeprefix(indent) for part in parts[:1]]
         for number, part in enumerate(parts):
-            width = len(str(part))
-            if number or (used and used + width > _PRINT_WIDTH + 4):
+            length = len(str(part))
+            if number or (used and used + length > _PRINT_WIDTH + 4):
                 lines.append("")
                 used = 0
             lines[-1] += _latex(part)
-            used += width
+            used += length
     return lines
 
 

@@ -14,9 +14,9 @@ from nbsurvey.algebra._language.conditions import Conditions
 from nbsurvey.algebra._language.moments import Covariance, Mean, OverSamples
 from nbsurvey.algebra._language.printing import latex
 from nbsurvey.check import Verdict, equal
+from nbsurvey.check._flow import Chain
 from nbsurvey.check._needs import Need
 from nbsurvey.check._report import Words
-from nbsurvey.lesson._line import Chain
 
 
 @dataclass(frozen=True)

@@ -15,8 +15,9 @@ from nbsurvey.algebra._language.printing import latex
 from nbsurvey.algebra._language.structure import Level
 from nbsurvey.algebra._language.symbols import Count
 from nbsurvey.algebra._language.unit_set import UnitSet
+from nbsurvey.check._flow import Chain
 from nbsurvey.check._report import Report, Reported
-from nbsurvey.lesson._line import Chain, Line
+from nbsurvey.lesson._line import Line
 from nbsurvey.lesson._numbers import NumberPrinter, decimal
 from nbsurvey.lesson._statements import defining
 
@@ -139,6 +140,8 @@ class Working(Reported):
         for level in _ordered(free_levels(atom)):
             if level is before or not isinstance(value, list):
                 break
+            if level not in place:
+                raise ValueError(f"{atom} takes a list for each {level.index}, in an outer list.")
             value = value[place[level]]
         return value
 

@@ -60,15 +60,16 @@ def _terms_in_order(expression: sp.Add) -> list[sp.Expr]:
         expression.args,
         key=lambda t: (_is_negative(t), _rank(t), t.is_Number, *_by_form(t.as_coeff_Mul()[1])),
     )
-    # 1 + x reads better than x + 1 when x is a fraction or a product.
-    if sp.S.One in terms and not any(term.is_Atom and term != 1 for term in terms):
+    # 1 + x reads better than x + 1, unless x is a size.
+    if sp.S.One in terms and not any(map(_size_letter, terms)):
         terms.sort(key=lambda term: term != 1)
     return terms
 
 
-def _by_form(term: sp.Expr) -> tuple[bool, str]:
-    """A root comes last, as in a + b sqrt(c)."""
-    return r"\sqrt" in latex(term), latex(term)
+def _by_form(term: sp.Expr) -> tuple[bool, bool, str]:
+    """Among constants a fraction comes late, and a root always last, as in a + b/c + sqrt(d)."""
+    text = latex(term)
+    return r"\sqrt" in text, r"\frac" in text and not _holds_data(term), text
 
 
 def _factors_in_order(factors: list[sp.Expr]) -> list[sp.Expr]:
