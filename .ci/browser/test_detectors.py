@@ -72,7 +72,8 @@ def test_a_dead_slider_is_noticed(site_with, page):
 
 @pytest.mark.parametrize(("state", "message"), [("", "starts open"), ("hidden", "does not open")])
 def test_a_dead_fold_is_noticed(site_with, page, state, message):
-    html = f'<div class="solution dropdown"><button>Show</button><p {state}>b</p></div>'
+    title = '<p class="admonition-title">Solution <button>Show</button></p>'
+    html = f'<div class="solution dropdown">{title}<p {state}>b</p></div>'
     site_with(html).open(page, "page.html")
     with pytest.raises(AssertionError, match=message):
         work_fold(page, patience=300)

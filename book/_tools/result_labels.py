@@ -1,5 +1,6 @@
 """The numbered results and equations in a notebook's outputs."""
 
+import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -20,7 +21,7 @@ class Numbered(NamedTuple):
 
 
 def numbered_in(html: str) -> Iterator[Numbered]:
-    if "lesson-" not in html:
+    if not re.search(r' id="[^"]*" data-(result|number)=', html):  # parsing is slow
         return
     tags = BeautifulSoup(html, "html.parser").select("[id][data-result], [id][data-number]")
     labels = [tag.attrs.pop("id") for tag in tags]

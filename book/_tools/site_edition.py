@@ -1,5 +1,6 @@
-"""A Sphinx extension that adjusts how the site behaves: its mathematics, search and solutions."""
+"""A Sphinx extension that adjusts the site: its mathematics, search, solutions and rebuilding."""
 
+import gc
 import hashlib
 import re
 from pathlib import Path
@@ -49,6 +50,8 @@ def _configure(app: Sphinx, config: Config) -> None:
 
 
 def setup(app: Sphinx) -> dict[str, bool]:
+    # Sphinx loads every page's tree on each build, and collecting garbage was most of that time.
+    gc.set_threshold(1_000_000)
     # Sphinx loads MathJax only where it has seen a formula, and cannot see inside an HTML output.
     app.set_html_assets_policy("always")
     app.add_config_value("tools_digest", "", "env")

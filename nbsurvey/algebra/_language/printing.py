@@ -58,7 +58,7 @@ def _is_negative(term: sp.Expr) -> bool:
 def _terms_in_order(expression: sp.Add) -> list[sp.Expr]:
     terms = sorted(
         expression.args,
-        key=lambda t: (_is_negative(t), _rank(t), t.is_Number, *_by_form(t.as_coeff_Mul()[1])),
+        key=lambda t: (_is_negative(t), _rank(t), t.is_Number, *_by_form(t)),
     )
     # 1 + x reads better than x + 1, unless x is a size.
     if sp.S.One in terms and not any(map(_size_letter, terms)):
@@ -68,8 +68,10 @@ def _terms_in_order(expression: sp.Add) -> list[sp.Expr]:
 
 def _by_form(term: sp.Expr) -> tuple[bool, bool, str]:
     """Among constants a fraction comes late, and a root always last, as in a + b/c + sqrt(d)."""
-    text = latex(term)
-    return r"\sqrt" in text, r"\frac" in text and not _holds_data(term), text
+    number, rest = term.as_coeff_Mul()
+    text = latex(rest)
+    fraction = r"\frac" in text or not number.is_Integer
+    return r"\sqrt" in text, fraction and not _holds_data(term), text
 
 
 def _factors_in_order(factors: list[sp.Expr]) -> list[sp.Expr]:
