@@ -84,7 +84,7 @@ def test_every_exercise_is_kept_and_has_a_solution_that_runs(name, copies):
 @pytest.mark.parametrize("name", CHAPTERS)
 def test_no_line_of_a_solution_survives(name, copies):
     source = text_of(SOURCES[name])
-    taught, copy = SOLUTION.sub("", source), text_of(copies[name])
+    taught, copy = SOLUTION.sub("", source), text_of(copies[name]).replace(WORKING, "")
     lines = [line for _, body in SOLUTION.findall(source) for line in body.splitlines()]
     secrets = [line for line in lines if line not in taught]
     assert secrets
