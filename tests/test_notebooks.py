@@ -96,7 +96,10 @@ def test_refresh_runs_in_an_empty_folder_and_is_repeatable(tmp_path):
     notebook = nbformat.read(paths[0], as_version=4)
     assert list(faults(notebook)) == []
     assert notebook.cells[0].outputs[0].data["text/plain"] == "[]"
-    assert notebook.cells[0].metadata == {"tags": ["hide-input"]}
+    assert notebook.cells[0].metadata == {
+        "tags": ["hide-input"],
+        "jupyter": {"source_hidden": True},
+    }
 
     nbformat.write(one_cell("1 / 0"), paths[0])
     before = paths[0].read_bytes()

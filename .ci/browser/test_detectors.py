@@ -6,7 +6,7 @@ import pytest
 from inspection import Site, work_fold, work_search, work_slider
 from matplotlib.figure import Figure
 
-from nbsurvey import plots
+from nbsurvey import Design, Stage, check, lesson, plots
 
 MATHJAX = '<script src="mathjax/tex-mml-chtml.js"></script>'
 SCROLLING = '<div style="overflow-x: auto"><p style="width: {}px">a</p></div>'
@@ -61,6 +61,16 @@ CASES = [
 def test_page_faults(site_with, page, body, kinds):
     faults = site_with(body).faults(page, "page.html")
     assert [fault.partition(":")[0] for fault in faults] == kinds
+
+
+def test_a_result_is_typeset_with_mathjaxs_defaults_as_in_jupyter(site_with, page):
+    notation = Design(Stage()).notation()
+    (step,), y = notation.steps, notation.variable("y")
+    verdict = check.unbiased(step.sample.var(y), step.frame.var(y))
+    result = lesson.Chapter(1).result("spread", "The spread", "With $n$ units,", verdict)
+    site = site_with(MATHJAX + verdict._repr_html_() + result._repr_html_())
+    assert site.faults(page, "page.html") == []
+    assert page.locator("mjx-container").count() == page.locator(".math").count() > 4
 
 
 def test_a_dead_slider_is_noticed(site_with, page):

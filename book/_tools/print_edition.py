@@ -19,7 +19,7 @@ from sphinx_exercise.nodes import is_exercise_node, solution_node
 
 _STYLE = Path(__file__).with_name("nbsurveybook.sty")
 _ROWS_KEPT_TOGETHER = 12
-_SHEET = "book/reference/formulas"  # set small, to keep it short
+_SHEET = "book/reference/formulas"  # set small and in two columns, to keep it short
 _ELEMENTS = {
     "papersize": "a4paper",
     "pointsize": "11pt",
@@ -170,6 +170,9 @@ class Layout(SphinxPostTransform):
     def _sheet(self) -> None:
         for page in self.document.findall(addnodes.start_of_file):
             if page["docname"] == _SHEET:
+                sheet = page.next_node(nodes.section)
+                sheet.insert(1, _latex(r"\begin{multicols}{2}\raggedcolumns"))
+                sheet += _latex(r"\end{multicols}")
                 page[:] = [_latex(r"\begin{sheet}"), *page.children, _latex(r"\end{sheet}")]
 
     def _parts(self) -> None:

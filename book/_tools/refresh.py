@@ -19,6 +19,7 @@ NOTEBOOK_METADATA = {
     "language_info": {"name": "python", "file_extension": ".py", "pygments_lexer": "ipython3"},
 }
 CELL_METADATA = ("mystnb", "tags")
+HIDDEN = {"hide-input", "hide-cell", "remove-input", "remove-cell"}
 RUN_WITH = "code_digest"
 
 
@@ -46,6 +47,8 @@ def tidy(notebook: nbformat.NotebookNode) -> None:
     seen: Counter[str] = Counter()
     for cell in notebook.cells:
         cell.metadata = {key: cell.metadata[key] for key in CELL_METADATA if cell.metadata.get(key)}
+        if HIDDEN.intersection(cell.metadata.get("tags", [])):
+            cell.metadata["jupyter"] = {"source_hidden": True}  # so that Jupyter folds it too
         seen[cell.source] += 1
         cell.id = hashlib.sha256(f"{seen[cell.source]}:{cell.source}".encode()).hexdigest()[:12]
 

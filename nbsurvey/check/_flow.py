@@ -10,11 +10,12 @@ from nbsurvey.algebra._language import labels
 from nbsurvey.algebra._language.lines import LINE, aligned, flowing, snug, width
 from nbsurvey.algebra._language.printing import latex
 
+# MathJax enters these inside a box that it otherwise skips. Each version has its own name for that.
+MATH = "math tex2jax_process mathjax_process"
 # The styles are inline, since Jupyter does not load the book's.
 _LINE = "display:flex;align-items:center;gap:0 0.75em;margin:0.6em 0"
 _WRAPS = "display:flex;flex-wrap:wrap;align-items:baseline"
 _CHAINS = f"{_WRAPS};flex:1 1 0;min-width:0;justify-content:safe center;gap:0 2em"
-_ROWS = "flex:1 1 16em;max-width:max-content"
 _PIECE = "margin:0.2em 0;overflow:visible;max-width:none"
 _SIGNS = ("+", "=", r"\approx", r"\geq", r"\neq", r"\ngeq", r"\overset", r"\times")
 
@@ -42,9 +43,9 @@ class Chain(NamedTuple):
 
     def html(self) -> str:
         head, *rest = self.sides
-        one_row = len(rest) < 2 or width(" ".join(self.sides)) <= 0.85 * LINE
-        rows = [rest] if one_row else [[side] for side in rest]
-        columns = f'{_row([head], "0em")}<div style="{_ROWS}">{"".join(map(_row, rows))}</div>'
+        if len(rest) < 2 or width(" ".join(self.sides)) <= 0.85 * LINE:
+            return _row(self.sides)
+        columns = f"{_row([head], '0em')}<div>{''.join(_row([side]) for side in rest)}</div>"
         return f'<div style="{_WRAPS}">{columns}</div>'
 
 
@@ -70,7 +71,7 @@ def _piece(text: str, *, first: bool) -> str:
         text = "{}" + text
     elif not first:
         text = r"\," + text
-    return rf'<span class="math" style="{_PIECE}">\(\displaystyle {escape(snug(text))}\)</span>'
+    return rf'<span class="{MATH}" style="{_PIECE}">\(\displaystyle {escape(snug(text))}\)</span>'
 
 
 def line_html(chains: Sequence[Chain], data: Mapping[str, str], tag: str = "") -> str:

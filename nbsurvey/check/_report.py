@@ -16,11 +16,11 @@ from nbsurvey._core.text_frame import html_text
 from nbsurvey._estimation.display import latex_text
 from nbsurvey.algebra._language.lines import snug, width
 from nbsurvey.algebra._language.printing import equation, latex
-from nbsurvey.check._flow import Chain, line_html
+from nbsurvey.check._flow import MATH, Chain, line_html
 
 _PRINT_WIDTH = 84
 _SHORT = 28  # letters of a formula that need never wrap
-_BEFORE_PUNCTUATION = re.compile(r'<span class="math">[^<]*</span>[,.;:]')
+_BEFORE_PUNCTUATION = re.compile(rf'<span class="{MATH}">[^<]*</span>[,.;:]')
 _UNBROKEN = r'<span style="white-space:nowrap">\g<0></span>'
 
 Piece: TypeAlias = Any  # text, which stays text; or a number or formula, which is mathematics
@@ -50,7 +50,7 @@ class Sides(NamedTuple):
     def html(self) -> str:
         formula = equation(*self.sides, relation=self.relation)
         if width(formula) <= _SHORT:
-            return rf'<div class="math">\[{escape(formula)}\]</div>'
+            return rf'<div class="{MATH}">\[{escape(formula)}\]</div>'
         chain = Chain.of(self.sides, [self.relation] * (len(self.sides) - 1))
         return line_html([chain], {"data-latex": formula})
 
@@ -91,7 +91,7 @@ def _mathematics(piece: Piece) -> str:
 def _html(piece: Piece) -> str:
     if isinstance(piece, str | Fraction | int):
         return html_text(str(piece))
-    return rf'<span class="math">\({escape(snug(latex(piece)))}\)</span>'
+    return rf'<span class="{MATH}">\({escape(snug(latex(piece)))}\)</span>'
 
 
 def _latex(piece: Piece) -> str:

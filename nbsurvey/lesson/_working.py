@@ -24,7 +24,7 @@ from nbsurvey.lesson._statements import defining
 Place: TypeAlias = dict[Level, int]  # which member of each level an index stands for
 
 _SIMPLE = 20  # a fraction of such numbers is easier to use than its decimal
-_LARGEST_DENOMINATOR = 99  # of a fraction that is worth showing beside its decimal
+_LARGEST_PART = 999  # of a fraction that is worth showing beside its decimal
 
 
 def worked(*quantities: Any, given: Mapping[Any, Any], digits: int = 4) -> Working:
@@ -118,7 +118,7 @@ class Working(Reported):
         numbers, (answer, exact) = self._with_numbers(body, place), decimal(value, self._digits)
         sides, signs = [*heads], ["="] * (len(heads) - 1)
         steps = [(numbers, not self._rounded)] * (numbers != answer)
-        if not exact and value.is_Rational and value.q <= _LARGEST_DENOMINATOR:
+        if not exact and value.is_Rational and max(abs(value.p), value.q) <= _LARGEST_PART:
             steps += [(latex(value), True)] * (not self._rounded and latex(value) != numbers)
         for text, is_exact in [*steps, (answer, exact and not self._rounded)]:
             sides.append(text)
