@@ -25,6 +25,7 @@ pdf: $(INSTALLED)
 	$(BIN)/jupyter-book build . -W -n --keep-going --all --builder latex
 	cd _build/latex && LATEXOPTS=-halt-on-error latexmk -xelatex -silent -Werror nbsurvey.tex || \
 		{ grep -A 6 '^!' nbsurvey.log >&2; exit 1; }
+	@! grep -A 2 'Warning: Hyper reference' _build/latex/nbsurvey.log # a link with no target
 	@echo "The PDF is _build/latex/nbsurvey.pdf"
 
 # The library's tests and doctests, and every notebook against its stored outputs.

@@ -56,7 +56,7 @@
     const control = Object.assign(document.createElement("div"), { className: "code-switch" });
     control.setAttribute("role", "radiogroup");
     control.setAttribute("aria-label", "Code to show");
-    control.append("Code", ...Object.keys(CHOICES).map(option));
+    control.append("Code:", ...Object.keys(CHOICES).map(option));
     control.addEventListener("change", ({ target }) => {
       stored((storage) => storage.setItem(KEY, target.value));
       keepingPlace(() => apply(target.value));

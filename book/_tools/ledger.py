@@ -1,6 +1,6 @@
 """A Sphinx extension that builds the ledger from the entries that the notebooks display.
 
-Rows come from the outputs of this very build, so the ledger cannot drift from the checks.
+Rows come from the outputs that the site shows, so the ledger cannot drift from the checks.
 
 - The directive `{ledger} SOURCE` is one source's table. The heading above it names the source.
 - The directive `{ledger-summary}` counts the verdicts.

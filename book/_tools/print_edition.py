@@ -76,11 +76,13 @@ class Outputs(SphinxPostTransform):
         for bundle in _cell_parts(self.document, "mime_bundle"):
             forms = {form["mime_type"]: form for form in bundle.children}
             if "text/html" in forms and (latex := printed(forms["text/html"].astext())):
-                # Links land on these. Inside a box, they stay on its first page.
+                # Links land on these. In a box they join its first line, or a page break loses them.
                 targets = list(bundle.findall(nodes.target))
-                boxed = latex.startswith(r"\begin")
-                opening, gap, rest = latex.partition("\n\n") if boxed else ("", "", latex)
-                bundle.replace_self([_latex(f"\n{opening}"), *targets, _latex(f"{gap}{rest}\n")])
+                opening, rest = "", latex
+                if latex.startswith((r"\begin{result}", r"\begin{verdict}")):
+                    opening, _, rest = latex.partition("\n\n")
+                    opening += r"\leavevmode{}"
+                bundle.replace_self([_latex(f"\n{opening}"), *targets, _latex(f"{rest}\n")])
 
 
 class Layout(SphinxPostTransform):
