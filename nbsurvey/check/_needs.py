@@ -53,12 +53,17 @@ def needs_of(claim: Claim, prover: Prover | None) -> list[Need]:
                 found[need.relation] = need
     needs = sorted(found.values(), key=_reading_order)
     for need in reversed(needs.copy()):
-        others = [
-            x for x in needs if x is not need and (x.wherever is None or need.wherever is not None)
-        ]
+        others = [x for x in needs if x is not need and _applies_wherever(x, need, claim)]
         if _follows(need.relation, [x.relation for x in others], claim):
             needs.remove(need)
     return needs
+
+
+def _applies_wherever(one: Need, another: Need, claim: Claim) -> bool:
+    """Two visits where there are two nonrespondents say nothing of a cluster that has none."""
+    if one.wherever is None or another.wherever is None:
+        return one.wherever is None
+    return _follows(one.wherever, [another.wherever], claim)
 
 
 def in_words(needs: Sequence[Need]) -> Words:

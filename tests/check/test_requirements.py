@@ -54,6 +54,18 @@ def test_a_requirement_that_is_only_partly_met_is_still_stated(formula, assuming
     assert needed in check.equal(formula, named("same", formula), assuming=assuming).requires
 
 
+def test_a_requirement_on_some_groups_does_not_stand_for_one_on_others():
+    visits = FollowUp("responded", "visited", within="town", minimum=1)
+    notation = Design(Stage("town"), Stage(), visits).notation()
+    (towns, homes, calls), y = notation.steps, notation.variable("y")
+    inside = (1 - homes.probability) * homes.sample.var(y)
+    formula = towns.sample.sum(
+        inside + calls.frame.size * (1 - calls.probability) * calls.sample.var(y)
+    )
+    verdict = check.equal(formula, named("same", formula))
+    assert verdict.requires == (homes.sample.size >= 2, calls.sample.size >= 2)
+
+
 def test_a_group_of_one_is_spared():
     derived = Design(Stage("town"), Stage()).derive()
     towns, homes = derived.notation.steps
