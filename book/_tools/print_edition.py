@@ -136,7 +136,7 @@ class Layout(SphinxPostTransform):
             chapter = _page(solution).next_node(nodes.section)
             if chapter not in moved:
                 moved[chapter] = nodes.section("", nodes.title(text="Solutions"))
-                chapter += moved[chapter]
+                chapter += [_latex(r"\needspace{12\baselineskip}"), moved[chapter]]
             solution.parent.remove(solution)
             moved[chapter] += solution
             self._dissolve(solution, "solution")
