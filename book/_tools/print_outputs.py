@@ -81,7 +81,10 @@ def _line(line: Tag) -> str:
     """An equation that wraps on the site, with any tick and number that it has there."""
     marks = [r"\tick"] * bool(line.select(".tick"))
     marks += [number.get_text() for number in line.select(".number")]
-    return rf"\formulaline{{{' '.join(marks)}}}{{{_with_numerators_wrapped(line['data-latex'])}}}"
+    formula, after = _with_numerators_wrapped(line["data-latex"]), line.find_next_sibling()
+    remarked = after is not None and "small-print" in after.get_attribute_list("class")
+    gap = r"\nopagebreak" * remarked + r"\smallskip"
+    return rf"\formulaline{{{' '.join(marks)}}}{{{formula}}}{gap}"
 
 
 def _contents(parent: Tag) -> Iterator[str]:
@@ -111,6 +114,7 @@ def _inline(node: PageElement) -> str:
 
 def _text(text: str) -> str:
     escaped = texescape.escape(re.sub(r"[ \t\r\n]+", " ", text), "xelatex")
+    escaped = escaped.replace('"', r"\textquotedbl{}")  # in an output it is code, so stays straight
     return re.sub(r"(?<!\S)\\sphinxhyphen\{\}(?=\d)", r"\\ensuremath{-}", escaped)
 
 
