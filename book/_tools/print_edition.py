@@ -76,7 +76,7 @@ class Outputs(SphinxPostTransform):
         for bundle in _cell_parts(self.document, "mime_bundle"):
             forms = {form["mime_type"]: form for form in bundle.children}
             if "text/html" in forms and (latex := printed(forms["text/html"].astext())):
-                # Links land on these. In a box they join its first line, or a page break loses them.
+                # Links land on these. Outside a box's first line, a page break loses them.
                 targets = list(bundle.findall(nodes.target))
                 opening, rest = "", latex
                 if latex.startswith((r"\begin{result}", r"\begin{verdict}")):

@@ -3,7 +3,7 @@ var Scorer = {
   score: ([, title, , description, score]) => {
     const query = new URLSearchParams(location.search).get("q")?.trim().toLowerCase();
     const heading = title.split(" > ").at(-1).toLowerCase();
-    return score + (description === null && query && heading.includes(query) ? 30 : 0);
+    return score + (description === null && query && heading.includes(query) ? 100 : 0);
   },
   objNameMatch: 11,
   objPartialMatch: 6,
