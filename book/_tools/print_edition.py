@@ -81,7 +81,7 @@ class Outputs(SphinxPostTransform):
                 opening, rest = "", latex
                 if latex.startswith((r"\begin{result}", r"\begin{verdict}")):
                     opening, _, rest = latex.partition("\n\n")
-                    opening += r"\leavevmode{}"
+                    opening, rest = rf"{opening}\leavevmode", rf"\unskip\unskip{{}}{rest}"
                 bundle.replace_self([_latex(f"\n{opening}"), *targets, _latex(f"{rest}\n")])
 
 
