@@ -15,7 +15,7 @@ import pytest
 from matplotlib.figure import Figure
 from nbclient.exceptions import CellExecutionError
 from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook, new_output
-from refresh import is_stale, refresh, tidy
+from refresh import in_the_book, is_stale, refresh, tidy
 from sphinx_external_toc.parsing import parse_toc_yaml
 from stored_figures import same_figures
 
@@ -82,6 +82,14 @@ def test_every_page_is_in_the_contents():
     pages |= {p.relative_to(ROOT).with_suffix("").as_posix() for p in BOOK.glob("*.md")}
     listed = {re.sub(r"\.(md|ipynb)$", "", name) for name in parse_toc_yaml(ROOT / "_toc.yml")}
     assert pages - listed == set()
+
+
+def test_a_readers_own_notebook_is_not_run(tmp_path):
+    (tmp_path / "_toc.yml").write_text("root: index\nentries: [{file: sums}]")
+    for name in ("index.md", "sums.ipynb", "Untitled.ipynb"):
+        (tmp_path / name).touch()
+    assert in_the_book(tmp_path) == [tmp_path / "sums.ipynb"]
+    assert in_the_book(ROOT) == NOTEBOOKS
 
 
 def test_refresh_runs_in_an_empty_folder_and_is_repeatable(tmp_path):

@@ -12,8 +12,9 @@ from pathlib import Path
 import nbformat
 from nbclient import NotebookClient
 from nbclient.exceptions import CellExecutionError
+from sphinx_external_toc.parsing import parse_toc_yaml
 
-BOOK = Path(__file__).resolve().parents[1]
+ROOT = Path(__file__).resolve().parents[2]
 NOTEBOOK_METADATA = {
     "kernelspec": {"display_name": "Python 3", "language": "python", "name": "python3"},
     "language_info": {"name": "python", "file_extension": ".py", "pygments_lexer": "ipython3"},
@@ -65,6 +66,12 @@ def refresh(path: Path) -> None:
     nbformat.write(notebook, path)
 
 
+def in_the_book(root: Path) -> list[Path]:
+    """The notebooks that the contents list. Any other is a reader's own, and is left alone."""
+    paths = ((root / page).with_suffix(".ipynb") for page in parse_toc_yaml(root / "_toc.yml"))
+    return sorted(filter(Path.is_file, paths))
+
+
 def attempt(path: Path) -> str:
     """Refresh a notebook, and return what went wrong, if anything."""
     try:
@@ -80,9 +87,7 @@ def main() -> int:
     parser.add_argument("notebooks", nargs="*", type=Path, help="default: all in the book")
     parser.add_argument("--changed", action="store_true", help="only those whose code has changed")
     options = parser.parse_args()
-    paths = options.notebooks or sorted(
-        path for path in BOOK.rglob("*.ipynb") if ".ipynb_checkpoints" not in path.parts
-    )
+    paths = options.notebooks or in_the_book(ROOT)
     for path in paths:
         if path.suffix != ".ipynb" or not path.is_file():
             parser.error(f"{path} is not a notebook; give the path of an .ipynb file")

@@ -6,27 +6,30 @@ from typing import NamedTuple
 
 from bs4 import BeautifulSoup
 
+_NUMBERED = re.compile(r'<div class="[^"]*" id="([^"]*)" data-(result|number)="([^"]*)"')
+
 
 class Numbered(NamedTuple):
-    """A result or an equation. `html` shows it again, without its ids."""
+    """A result or an equation, and the whole output that holds it."""
 
     label: str
     number: str
     is_result: bool
-    html: str
+    output: str
 
     @property
     def name(self) -> str:
         return f"Result {self.number}" if self.is_result else f"({self.number})"
 
+    @property
+    def html(self) -> str:
+        """To show it again, without the ids that links lead to."""
+        box = BeautifulSoup(self.output, "html.parser").find(id=self.label)
+        for tag in (box, *box.select("[id]")):
+            del tag["id"]
+        return str(box)
+
 
 def numbered_in(html: str) -> Iterator[Numbered]:
-    if not re.search(r' id="[^"]*" data-(result|number)=', html):  # parsing is slow
-        return
-    tags = BeautifulSoup(html, "html.parser").select("[id][data-result], [id][data-number]")
-    labels = [tag.attrs.pop("id") for tag in tags]
-    for label, tag in zip(labels, tags, strict=True):
-        is_result = tag.has_attr("data-result")
-        yield Numbered(
-            label, tag["data-result" if is_result else "data-number"], is_result, str(tag)
-        )
+    for label, kind, number in _NUMBERED.findall(html):
+        yield Numbered(label, number, kind == "result", html)

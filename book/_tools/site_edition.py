@@ -45,7 +45,7 @@ class PunctuationStaysWithFormulas(SphinxPostTransform):
 def _configure(app: Sphinx, config: Config) -> None:
     config.html_search_scorer = str(_TOOLS / "search-scorer.js")
     # Sphinx keeps the pages that it has read, and would not notice a change to these tools.
-    sources = b"".join(path.read_bytes() for path in sorted(_TOOLS.glob("*.*")))
+    sources = b"".join(path.read_bytes() for path in sorted(_TOOLS.glob("*.py")))
     config.tools_digest = hashlib.sha256(sources).hexdigest()
 
 

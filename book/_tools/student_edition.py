@@ -53,7 +53,7 @@ class Chapter:
 
 def read_chapter(path: Path, number: int | None = None) -> Chapter:
     if path.suffix == ".ipynb":
-        source = nbformat.read(path, as_version=4)
+        source = nbformat.v4.reads(path.read_text(encoding="utf-8"))  # the tests validate it
     else:
         source = new_notebook(cells=[new_markdown_cell(path.read_text(encoding="utf-8"))])
     chapter = Chapter(path, source, number)
