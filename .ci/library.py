@@ -10,7 +10,7 @@ import tomllib
 from pathlib import Path
 
 ROOT = Path(__file__).parents[1]
-PARTS = ["algebra", "check", "estimation", "files", "papers", "planning", "sampling"]
+PARTS = ["algebra", "check", "estimation", "files", "lesson", "papers", "planning", "sampling"]
 TESTS = [*(f"tests/{part}" for part in PARTS), "tests/test_api.py", "tests/test_datasets.py"]
 TESTS += ["tests/test_plots.py"]
 
@@ -23,7 +23,8 @@ project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["
 declared = project["dependencies"] + project["optional-dependencies"]["parquet"]
 pins = [each.replace(">=", "==") for each in declared] if sys.argv[1:] == ["lowest"] else []
 library = "." if sys.argv[1:] == ["plain"] else ".[parquet]"
-python("pip", "install", "--quiet", library, "openpyxl", "pytest", "pytest-xdist", *pins)
+tools = ["beautifulsoup4", "openpyxl", "pytest", "pytest-xdist"]
+python("pip", "install", "--quiet", library, *tools, *pins)
 # The project's own options load nbval. Old releases warn of one another's deprecations.
 options = ["-o", "addopts=--import-mode=importlib", "-q", "-n", "auto", "--dist=loadfile"]
 python("pytest", *options, *["-W", "ignore::DeprecationWarning"] * bool(pins), *TESTS)
