@@ -231,7 +231,7 @@ class Design:
             named as an `N` are filled in, replacing any of that name. So is each later step's
             flag, True on the rows that the step reached; for a `FollowUp` that includes the
             respondents. Rows that a later step dropped keep their values: estimates ignore them,
-            and a statistic of your own must too.
+            and a statistic of your own must too. A step with `formed_by` fills in its groups.
 
         Examples:
             >>> import nbsurvey as ns

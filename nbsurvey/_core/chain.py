@@ -34,11 +34,18 @@ def link_steps(steps: Sequence[Step]) -> tuple[Link, ...]:
     [('region',), ('region', 'town'), ('region', 'town')]
     """
     _check_order(steps)
-    links = []
+    links: list[Link] = []
     parent: tuple[str, ...] = ()
     full_ids: dict[str, tuple[str, ...]] = {}
     for step in steps:
         named = named_groups(step)
+        if formed_column(step) in {
+            x for link in links for x in (*link.groups, *(link.units or ()))
+        }:
+            raise DesignError(
+                f"{step!r} would form column {named[0]!r}, which an earlier step uses. Give the "
+                "new groups a column of their own."
+            )
         if isinstance(step, Stage | Unequal):
             groups = tuple(dict.fromkeys(parent + named))
             if step.units in groups:
@@ -66,6 +73,11 @@ def named_groups(step: Step) -> tuple[str, ...]:
         case Response():
             return column_names(step.groups)
     return ()
+
+
+def formed_column(step: Step) -> str | None:
+    """The column whose labels a step makes from the sample, if there is one."""
+    return None if getattr(step, "formed_by", None) is None else named_groups(step)[0]
 
 
 def has_weights(step: Step) -> bool:

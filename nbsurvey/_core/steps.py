@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import KW_ONLY, MISSING, dataclass, field, fields
 from hashlib import sha256
 from typing import Any, TypeAlias
@@ -24,6 +24,7 @@ from nbsurvey._core.inclusion import checked_joint, checked_samples, joint_from_
 
 Columns: TypeAlias = str | Sequence[str] | None
 ByGroup: TypeAlias = Number | str | Mapping[Any, Number] | None
+Former: TypeAlias = Callable[[pd.DataFrame], Any] | None
 
 
 def column_names(columns: Columns) -> tuple[str, ...]:
@@ -31,6 +32,18 @@ def column_names(columns: Columns) -> tuple[str, ...]:
     if columns is None:
         return ()
     return (columns,) if isinstance(columns, str) else tuple(columns)
+
+
+def _check_former(formed_by: object, name: str, columns: Columns) -> None:
+    if formed_by is not None and not callable(formed_by):
+        raise TypeError(
+            f"formed_by takes a function from the rows reached to their labels, not {formed_by!r}."
+        )
+    if formed_by is not None and len(column_names(columns)) != 1:
+        raise DesignError(
+            f"formed_by fills in one column, so name just one as {name}=. To cross the groups with "
+            "another column, let the function return pairs or joined labels."
+        )
 
 
 @dataclass(frozen=True, repr=False)
@@ -45,7 +58,8 @@ class _Step:
             value = getattr(self, item.name)
             if item.default is MISSING or value != item.default:
                 shown = list(value) if isinstance(value, tuple) else value
-                arguments.append(f"{item.name}={shown!r}" if item.kw_only else repr(shown))
+                text = getattr(shown, "__name__", "...") if callable(shown) else repr(shown)
+                arguments.append(f"{item.name}={text}" if item.kw_only else text)
         return f"{type(self).__name__}({', '.join(arguments)})"
 
 
@@ -112,6 +126,10 @@ class Phase(_Step):
             Needed only to draw.
         minimum: The fewest to draw from a stratum that has so many: 1 or 2. An unbiased variance
             estimate needs 2.
+        formed_by: For strata that are formed after seeing the sample: a function that gets a table
+            of the rows reached so far, and returns a label for each. To draw, list or simulate, its
+            labels fill in the one column `strata`, which is blank on rows that were not reached.
+            An estimate reads that column as usual. Such a design has no `notation` or `derive`.
 
     Examples:
         >>> Phase("in_phase2", strata=["region", "size"], fraction=0.25)
@@ -123,6 +141,7 @@ class Phase(_Step):
     strata: Columns = None
     fraction: ByGroup = None
     minimum: int = 2
+    formed_by: Former = None
 
     def __post_init__(self) -> None:
         checked_name("selected", self.selected)
@@ -131,6 +150,7 @@ class Phase(_Step):
             fraction=checked_by_group("fraction", self.fraction, SHARE),
             minimum=checked_minimum(self.minimum, (1, 2)),
         )
+        _check_former(self.formed_by, "strata", self.strata)
 
 
 @dataclass(frozen=True, repr=False)
@@ -188,6 +208,8 @@ class Response(_Step):
             only to draw.
         minimum: A draw is conditioned on this many respondents in each group that has so many
             rows: 0, 1 or 2. An estimate needs 1, and an unbiased variance estimate 2.
+        formed_by: For groups that are formed after seeing the sample, such as interviewers'
+            workloads. It fills in the one column `groups`, as in `Phase`.
 
     Examples:
         >>> Response("responded", groups="age", probability={"young": 0.5, "old": 0.8})
@@ -199,6 +221,7 @@ class Response(_Step):
     groups: Columns = None
     probability: ByGroup = None
     minimum: int = 2
+    formed_by: Former = None
 
     def __post_init__(self) -> None:
         checked_name("responded", self.responded)
@@ -207,6 +230,7 @@ class Response(_Step):
             probability=checked_by_group("probability", self.probability, SHARE),
             minimum=checked_minimum(self.minimum, (0, 1, 2)),
         )
+        _check_former(self.formed_by, "groups", self.groups)
 
 
 @dataclass(frozen=True, init=False, repr=False)

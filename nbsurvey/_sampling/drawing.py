@@ -11,8 +11,9 @@ import pandas as pd
 from nbsurvey._core.codes import Codes, Flags, Ints, cross
 from nbsurvey._core.steps import Response, Step, Unequal
 from nbsurvey._sampling.chance import enough_successes, simple_random, starts
+from nbsurvey._sampling.forming import Labels, formed, with_labels
 from nbsurvey._sampling.frames import SampleFrames
-from nbsurvey._sampling.selections import Selection, resolve
+from nbsurvey._sampling.selections import Selection, resolve, resolve_link
 
 Seed: TypeAlias = int | np.random.Generator | None
 
@@ -46,20 +47,22 @@ class Batch(NamedTuple):
         rows: Each row's position in the population.
         reached: For each step after the stages, which rows it reached.
         steps: What each step did. It means nothing on rows that an earlier step dropped.
+        labels: The groups that were formed from each sample.
     """
 
     replicate: Codes
     rows: Ints
     reached: list[Flags]
     steps: list[Taken]
+    labels: Labels
 
 
 class Sampler:
     """Draws from one population. What does not depend on chance is worked out once."""
 
     def __init__(self, steps: Sequence[Step], population: pd.DataFrame) -> None:
-        self.selections = selections = resolve(steps, population)
-        self.frames = SampleFrames(selections)
+        self.frames = SampleFrames(resolve(steps, population))
+        self.selections = selections = self.frames.selections
         self._later = selections[self.frames.stages :]
         self._stages = []
         parent = np.zeros(len(population), dtype=np.intp)
@@ -80,10 +83,15 @@ class Sampler:
         else:
             rows, source = self._rows.of(units)
             replicate, steps = replicate[source], [step.take(source) for step in steps]
-        batch = Batch(Codes(replicate, replicates), rows, [], steps)
+        batch = Batch(Codes(replicate, replicates), rows, [], steps, {})
         reached = np.ones(len(rows), dtype=bool)
         for selection in self._later:
-            reached, taken = _subsample(rng, selection, batch, reached)
+            if selection.awaits and reached.any():
+                selection, rows, labels = _settled(selection, batch, reached)
+                batch = batch._replace(labels=labels)
+            else:
+                rows = batch.rows
+            reached, taken = _subsample(rng, selection, batch._replace(rows=rows), reached)
             batch.reached.append(reached)
             batch.steps.append(taken)
         return batch
@@ -92,7 +100,8 @@ class Sampler:
         """Each sample of a batch as a table, its rows in the population's order."""
         order = np.lexsort((batch.rows, batch.replicate.codes))
         for own in np.split(order, starts(batch.replicate.counts())[1:]):
-            yield self.frames.table(batch.rows[own], [flags[own] for flags in batch.reached])
+            table = self.frames.table(batch.rows[own], [flags[own] for flags in batch.reached])
+            yield with_labels(table, batch.labels, own)
 
 
 def draw(steps: Sequence[Step], population: pd.DataFrame, seed: Seed) -> pd.DataFrame:
@@ -157,6 +166,16 @@ def _sizes(selection: Selection, rows: Ints, available: Ints) -> Ints:
     cases, case = np.unique(settings * span + available, return_inverse=True)
     sizes = [selection.size(selection.values[key // span], key % span) for key in cases.tolist()]
     return np.array(sizes, dtype=np.intp)[case]
+
+
+def _settled(selection: Selection, batch: Batch, reached: Flags) -> tuple[Selection, Ints, Labels]:
+    """A step resolved against the rows reached, each row's place among those, and the labels."""
+    order = np.lexsort((batch.rows, batch.replicate.codes))
+    order = order[reached[order]]
+    samples, places = batch.replicate.take(order), np.zeros(len(reached), dtype=np.intp)
+    places[order] = np.arange(len(order))
+    table, labels = formed(selection, batch.rows, order, samples, batch.labels)
+    return resolve_link(selection.link, table, samples), places, labels
 
 
 def _subsample(

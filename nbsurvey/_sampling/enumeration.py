@@ -12,6 +12,7 @@ from itertools import combinations, product
 from typing import NamedTuple, TypeAlias
 
 from nbsurvey._core.steps import Response, Stage, Unequal
+from nbsurvey._sampling.forming import settled
 from nbsurvey._sampling.selections import Selection
 
 Rows: TypeAlias = frozenset[int]
@@ -31,6 +32,7 @@ def outcomes(selections: Sequence[Selection], rows: Rows) -> Iterator[Outcome]:
     if not selections:
         yield Fraction(1), ()
         return
+    selections = settled(selections, rows)
     for chance, reached in _step_outcomes(selections[0], rows):
         if len(selections) == 1:
             yield chance, (reached,)
@@ -48,7 +50,7 @@ def tally(selections: Sequence[Selection], rows: Rows, limit: int) -> _Tally:
     """Count outcomes without listing them. Only a count above `limit` may be a bound."""
     if not selections:
         return _Tally(1, True)
-    first, later = selections[0], selections[1:]
+    first, *later = settled(selections, rows)
     groups = _candidates(first, rows)
     if later and isinstance(first.step, Stage) and _nested(later, first, rows):
         return _tally_nested(first, groups, later, limit)
@@ -156,7 +158,7 @@ def _count_choices(selection: Selection, group: int, units: _Units) -> int:
 
 def _nested(later: Sequence[Selection], first: Selection, rows: Rows) -> bool:
     """Whether every later group lies inside one unit of the first step."""
-    return all(
+    return not any(step.awaits for step in later) and all(
         len({(step.group.item(row), first.unit.item(row)) for row in rows})
         == len({step.group.item(row) for row in rows})
         for step in later

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from nbsurvey._core.by_group import stated_sizes
+from nbsurvey._core.chain import formed_column
 from nbsurvey._core.codes import Codes, Flags, Ints
 from nbsurvey._core.columns import name_groups
 from nbsurvey._core.errors import DesignError
@@ -22,6 +24,7 @@ class SampleFrames:
         population: A copy of the population, with the sizes filled in.
         stages: How many of the first steps are stages. A table has the rows that they reach.
         flags: The column that marks the rows reached by each later step.
+        selections: The steps. One that awaits the sample has the columns filled in before it.
     """
 
     def __init__(self, selections: Sequence[Selection]) -> None:
@@ -41,7 +44,18 @@ class SampleFrames:
                 filled.append(step.N)
             elif isinstance(step, Unequal):
                 _check_covered(selection)
-        _check_free(filled, selections)
+        self._formed = [name for step in steps if (name := formed_column(step))]
+        _check_free(filled, self._formed, selections)
+        for name in self._formed:
+            self.population[name] = None
+        self.selections = [
+            replace(x, population=self._seen_after(at - self.stages)) if x.awaits else x
+            for at, x in enumerate(selections)
+        ]
+
+    def _seen_after(self, later_steps: int) -> pd.DataFrame:
+        reached = dict.fromkeys(self.flags[:later_steps], True)
+        return self.population.drop(columns=self._formed).assign(**reached)
 
     def table(self, rows: Ints, reached: Sequence[Flags]) -> pd.DataFrame:
         """The population's `rows`, with a flag for those that each later step reached."""
@@ -85,13 +99,16 @@ def _check_covered(selection: Selection) -> None:
         )
 
 
-def _check_free(filled: Sequence[str], selections: Sequence[Selection]) -> None:
+def _check_free(
+    filled: Sequence[str], formed: Sequence[str], selections: Sequence[Selection]
+) -> None:
     used = {name for s in selections for name in (*s.link.groups, *(s.link.units or ()))}
-    used |= {s.step.responded for s in selections if isinstance(s.step, FollowUp)}
-    for name in filled:
+    answers = {s.step.responded for s in selections if isinstance(s.step, FollowUp)}
+    used = used - set(formed) | answers
+    for name in (*formed, *filled):
         if name in used:
             raise DesignError(
                 f"Drawing would fill in column {name!r}, which the design also uses for something "
-                "else. Give each size and each selection a column of its own."
+                "else. Give each size, selection and formed group a column of its own."
             )
         used.add(name)

@@ -6,6 +6,7 @@ import math
 from collections.abc import Callable, Iterator, Sequence
 from decimal import Decimal
 from fractions import Fraction
+from functools import cache
 from itertools import groupby
 from typing import Any, TypeAlias
 
@@ -17,6 +18,7 @@ from nbsurvey._core.steps import Response, Stage, Step, Unequal
 from nbsurvey._core.text_frame import TextFrame
 from nbsurvey._sampling import moments
 from nbsurvey._sampling.enumeration import Outcome, Rows, chance_of_minimum, outcomes, tally
+from nbsurvey._sampling.forming import along, with_labels
 from nbsurvey._sampling.frames import SampleFrames
 from nbsurvey._sampling.selections import resolve
 
@@ -40,8 +42,8 @@ class Samples:
         at: int = -1,
         limit: int = LIMIT,
     ) -> None:
-        self._selections = resolve(steps, population)
-        self._frames = SampleFrames(self._selections)
+        self._frames = SampleFrames(resolve(steps, population))
+        self._selections = self._frames.selections
         if not isinstance(at, int) or not -len(steps) <= at < len(steps):
             raise ValueError(f"at must be a step's position, 0 to {len(steps) - 1}, not {at!r}.")
         everyone = frozenset(range(len(population)))
@@ -68,13 +70,12 @@ class Samples:
     @property
     def probability(self) -> Fraction:
         """The chance, before conditioning, of `given` and of every `Response`'s minimum."""
-        weights = [chance for chance, _ in self._allowed]
-        for position, selection in enumerate(self._selections):
-            if isinstance(selection.step, Response):
-                before = [chain[position - 1] for _, chain in self._allowed]
-                enough = {rows: chance_of_minimum(selection, rows) for rows in set(before)}
-                weights = [w * enough[rows] for w, rows in zip(weights, before, strict=True)]
-        return sum(weights, Fraction(0))
+        enough, total = cache(chance_of_minimum), Fraction(0)
+        for chance, chain in self._allowed:
+            steps = zip(along(self._selections, chain)[1:], chain, strict=False)
+            met = (enough(x, rows) for x, rows in steps if isinstance(x.step, Response))
+            total += math.prod(met, start=chance)
+        return total
 
     def expectation(self, statistic: SampleFunction) -> Any:
         """The mean of a statistic over all the samples."""
@@ -116,7 +117,8 @@ class Samples:
         stages = self._frames.stages
         rows = sorted(chain[stages - 1])
         reached = [np.array([row in kept for row in rows], dtype=bool) for kept in chain[stages:]]
-        return self._frames.table(np.array(rows, dtype=np.intp), reached)
+        at, labels = np.array(rows, dtype=np.intp), along(self._selections, chain)[-1].labels
+        return with_labels(self._frames.table(at, reached), labels, at)
 
     def _law(self, statistic: SampleFunction) -> dict[Any, Fraction]:
         law: dict[Any, Fraction] = {}

@@ -3,16 +3,17 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from nbsurvey._core.chain import Link, link_steps
-from nbsurvey._core.codes import Codes, Flags, Floats, Ints
+from nbsurvey._core.chain import Link, formed_column, link_steps
+from nbsurvey._core.codes import Codes, Flags, Floats, Ints, cross
 from nbsurvey._core.columns import column, factorise, name_groups, quoted, read_flags, read_groups
 from nbsurvey._core.errors import DesignError
 from nbsurvey._core.exact import exact
@@ -34,6 +35,9 @@ class Selection:
         setting: Which of `values` applies to the row.
         values: The distinct values of the step's `n`, `fraction`, `k` or `probability`.
         listed: The samples of an `Unequal`, each a probability and its units' codes.
+        awaits: Whether its groups are formed from the sample, so that its arrays mean nothing yet.
+        labels: The columns that have been formed so far, while samples are listed.
+        settled: What it and the later steps became for each set of rows, so as to form them once.
     """
 
     link: Link
@@ -44,6 +48,9 @@ class Selection:
     setting: Ints
     values: tuple[Fraction, ...] = ()
     listed: tuple[tuple[Fraction, tuple[int, ...]], ...] = ()
+    awaits: bool = False
+    labels: Mapping[str, Any] = field(default_factory=dict)
+    settled: dict[frozenset[int], list[Selection]] = field(default_factory=dict, repr=False)
 
     @property
     def step(self) -> Step:
@@ -124,12 +131,20 @@ def resolve(steps: Sequence[Step], population: pd.DataFrame) -> tuple[Selection,
         raise TypeError(f"The population must be a DataFrame, not {type(population).__name__}.")
     if len(population) == 0:
         raise DesignError("The population has no rows. Give it one for each unit.")
-    return tuple(_resolve(link, population) for link in link_steps(steps))
+    formed, rows = set(map(formed_column, steps)), np.arange(len(population))
+    return tuple(
+        Selection(link, population, rows, 0 * rows, rows < 0, 0 * rows, awaits=True)
+        if formed.intersection(link.groups)
+        else resolve_link(link, population)
+        for link in link_steps(steps)
+    )
 
 
-def _resolve(link: Link, population: pd.DataFrame) -> Selection:
+def resolve_link(link: Link, population: pd.DataFrame, samples: Codes | None = None) -> Selection:
+    """If the table holds several `samples`, they share no group."""
     step, rows = link.step, len(population)
     groups = read_groups(population, link.groups)
+    groups = groups if samples is None else cross(samples, groups)
     exempt = np.zeros(rows, dtype=bool)
     if isinstance(step, Unequal):
         units, labels = factorise(column(population, step.units))

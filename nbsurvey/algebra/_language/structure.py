@@ -7,7 +7,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
-from nbsurvey._core.chain import Link, link_steps
+from nbsurvey._core.chain import Link, formed_column, link_steps
 from nbsurvey._core.errors import DesignError
 from nbsurvey._core.steps import FollowUp, Phase, Response, Stage, Step, Unequal
 
@@ -162,6 +162,12 @@ _STRUCTURES: dict[str, DesignStructure] = {}
 
 def structure_for(steps: Sequence[Step], groups: Sequence[str] = ()) -> DesignStructure:
     """The structure of a design, with a further level for each column in `groups`."""
+    if step := next(filter(formed_column, steps), None):
+        raise DesignError(
+            f"{step!r} forms {formed_column(step)!r} from the sample, but the algebra knows only "
+            "groups that are fixed in the population. Use samples or simulate. Or leave out "
+            "formed_by: what is proved of this step, given the earlier ones, holds for any groups."
+        )
     bare = [_without_sizes(step) for step in steps]
     links = link_steps(steps)
     key = repr([(b, link.groups, link.units) for b, link in zip(bare, links, strict=True)])
