@@ -15,7 +15,7 @@ from bs4 import BeautifulSoup
 from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook, new_output
 from sphinx_external_toc.parsing import parse_toc_yaml
 
-from nbsurvey.check._ledger import Entry
+from nbsurvey.check import Entry
 
 ROOT = Path(__file__).parents[1]
 TOOLS = ROOT / "book/_tools"

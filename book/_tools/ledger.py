@@ -3,8 +3,9 @@
 Rows come from the outputs that the site shows, so the ledger cannot drift from the checks.
 
 - The directive `{ledger} SOURCE` is one source's table. The heading above it names the source.
-- The directive `{ledger-summary}` counts the verdicts.
+- The directive `{ledger-summary}` counts the root errors and the verdicts.
 - The directive `{ledger-csv}` links to ledger.csv, which is written at the root of the site.
+- A cell with the tag `findings` is moved up to the end of its page's introduction.
 """
 
 from dataclasses import dataclass, field
@@ -12,8 +13,16 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from docutils import nodes
-from ledger_rows import Row, in_order, read_rows, starts_like_a_formula, tally_sentence, write_csv
-from ledger_tables import source_table, summary_table
+from ledger_rows import (
+    Row,
+    errors_sentence,
+    in_order,
+    read_rows,
+    starts_like_a_formula,
+    tally_sentence,
+    write_csv,
+)
+from ledger_tables import error_list, source_table, summary_table
 from sphinx.application import Sphinx
 from sphinx.environment import BuildEnvironment
 from sphinx.transforms.post_transforms import SphinxPostTransform
@@ -23,6 +32,7 @@ from sphinx.util.nodes import make_refnode
 from sphinx.util.osutil import relative_uri
 
 _CSV = "ledger.csv"
+_FINDINGS_WIDTHS = 32, 21, 27, 20
 _LOGGER = logging.getLogger(__name__)
 
 
@@ -80,6 +90,9 @@ def _read_page(app: Sphinx, doctree: nodes.document) -> None:
         page.rows += rows
         if rows and "text/latex" in forms:
             forms["text/latex"].insert(0, nodes.target(ids=[row.anchor for row in rows]))
+    for row in page.rows:  # so that Markdown can link to a row
+        app.env.get_domain("std").note_hyperlink_target(row.anchor, name, row.anchor, row.name)
+    _lift_findings(doctree)
     for pending in doctree.findall(Pending):
         page.shows_ledger = True
         section = pending.parent
@@ -87,6 +100,21 @@ def _read_page(app: Sphinx, doctree: nodes.document) -> None:
             heading = Heading(name, section["ids"][0], section[0].astext())
             page.headings[pending["arguments"][0]] = heading
     _pages(app.env)[name] = page
+
+
+def _lift_findings(doctree: nodes.document) -> None:
+    """A notebook works out its findings last, but the page opens with them."""
+    for cell in list(doctree.findall(lambda n: "tag_findings" in (_attribute(n, "classes") or ()))):
+        page = doctree.next_node(nodes.section)
+        cell.parent.remove(cell)
+        at = page.first_child_matching_class(nodes.section)
+        while at and isinstance(page[at - 1], nodes.target):
+            at -= 1
+        page.insert(len(page) if at is None else at, cell)
+        for table in cell.findall(nodes.table):
+            table["classes"] = ["findings", "longtable", "colwidths-given", "nocolorrows"]
+            for column, width in zip(table.findall(nodes.colspec), _FINDINGS_WIDTHS, strict=True):
+                column["colwidth"] = width
 
 
 def _attribute(node: nodes.Node, name: str) -> Any:
@@ -140,8 +168,9 @@ class FillIn(SphinxPostTransform):
                 (link(*headings[source]) if source in headings else nodes.Text(source), rows)
                 for source, rows in sources.items()
             ]
-            sentence = tally_sentence(row for rows in sources.values() for row in rows)
-            return [summary_table(columns), nodes.paragraph(text=sentence)]
+            rows = [row for each in sources.values() for row in each]
+            first, last = (nodes.paragraph(text=f(rows)) for f in (errors_sentence, tally_sentence))
+            return [first, summary_table(columns), last]
         if pending["directive"] == "ledger-csv":
             if builder.format != "html":
                 return [nodes.paragraph(text=f"The book's site offers every row in {_CSV}.")]
@@ -149,7 +178,8 @@ class FillIn(SphinxPostTransform):
             download = nodes.reference(text=f"Download every row as {_CSV}", refuri=address)
             return [nodes.paragraph("", "", download, nodes.Text("."))]
         if rows := sources.get(pending["arguments"][0]):
-            return source_table(rows, link, printed=builder.format == "latex")
+            table = source_table(rows, link, printed=builder.format == "latex")
+            return [*error_list(rows, link), *table]
         return [nodes.paragraph(text="No notebook records an entry for this source.")]
 
 
@@ -173,4 +203,4 @@ def setup(app: Sphinx) -> dict[str, Any]:
     app.connect("env-merge-info", _merge)
     app.connect("env-updated", _after_reading)
     app.connect("build-finished", _offer_csv)
-    return {"env_version": 1, "parallel_read_safe": True, "parallel_write_safe": True}
+    return {"env_version": 2, "parallel_read_safe": True, "parallel_write_safe": True}

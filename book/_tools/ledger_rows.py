@@ -3,7 +3,7 @@
 import csv
 import json
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -21,6 +21,7 @@ VERDICTS = {
 }
 _NAMES = ("source", "label", "verdict", "evidence")
 _FREE_TEXT = ("note", "correction", "correction_evidence")
+SLIP = "a slip of its own"
 
 
 @dataclass(frozen=True)
@@ -36,10 +37,24 @@ class Row:
     note: str
     correction: str
     correction_evidence: str
+    cause: str = ""
+    could_fail: bool | None = None
+
+    @property
+    def root_errors(self) -> list[str]:
+        return [name for name in self.cause.split("; ") if name not in ("", SLIP)]
+
+    @property
+    def is_conclusion(self) -> bool:
+        return self.label.startswith("conclusion: ")
 
     @property
     def is_equation(self) -> bool:
         return re.fullmatch(r"\d+(\.\d+)*[a-z]?", self.label) is not None
+
+    @property
+    def name(self) -> str:
+        return f"({self.label})" if self.is_equation else self.label
 
     @property
     def is_table(self) -> bool:
@@ -55,15 +70,39 @@ def read_rows(html: str, page: str) -> list[Row]:
 
 
 def in_order(rows: Iterable[Row]) -> list[Row]:
-    """Equations by number, then other results in the order given, then tables by number."""
+    """Equations by number, then other results in the order given, then tables, then conclusions."""
 
     def place(row: Row) -> tuple[int, list[int], str]:
         if not (row.is_equation or row.is_table):
-            return 1, [], ""
+            return 3 if row.is_conclusion else 1, [], ""
         numbers = [int(number) for number in re.findall(r"\d+", row.label)]
         return 2 if row.is_table else 0, numbers, row.label
 
     return sorted(rows, key=place)
+
+
+def root_errors(rows: Iterable[Row]) -> dict[tuple[str, str], list[Row]]:
+    """The rows that each root error makes fail, by its source and its name."""
+    errors: dict[tuple[str, str], list[Row]] = {}
+    for row in rows:
+        for name in row.root_errors:
+            errors.setdefault((row.source, name), []).append(row)
+    return errors
+
+
+def errors_sentence(rows: Sequence[Row]) -> str:
+    """How few mistakes lie behind the rows that fail."""
+    errors, slips = len(root_errors(rows)), sum(row.cause == SLIP for row in rows)
+    if not (failing := sum(row.verdict == "fails" for row in rows)):
+        return "No row fails."
+    return (
+        f"The checks found {_counted(errors, 'root error')} and {_counted(slips, 'separate slip')}."
+        f" Those account for the {_counted(failing, 'failing row')}."
+    )
+
+
+def _counted(number: int, noun: str) -> str:
+    return f"{number or 'no'} {noun}{'s' * (number != 1)}"
 
 
 def tally_sentence(rows: Iterable[Row]) -> str:
@@ -89,8 +128,8 @@ def write_csv(rows: Iterable[Row], path: Path, link: Callable[[Row], str]) -> No
     """Source and label identify a row, so only the other text is ever given an apostrophe."""
     with path.open("w", encoding="utf-8", newline="") as file:
         writer = csv.writer(file)
-        writer.writerow([*_NAMES, *_FREE_TEXT, "link"])
+        writer.writerow([*_NAMES, *_FREE_TEXT, "link", "cause"])
         for row in rows:
-            texts = [*(getattr(row, name) for name in _FREE_TEXT), link(row)]
+            texts = [*(getattr(row, name) for name in _FREE_TEXT), link(row), row.cause]
             guarded = ("'" * starts_like_a_formula(text) + text for text in texts)
             writer.writerow([*(getattr(row, name) for name in _NAMES), *guarded])

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from html import escape
 
 from docutils import nodes
-from ledger_rows import VERDICTS, Row
+from ledger_rows import SLIP, VERDICTS, Row, errors_sentence, root_errors
 from sphinx import addnodes
 
 Link = Callable[[str, str, str], nodes.Node]  # from a page, an id on it, and the link's text
@@ -33,12 +33,14 @@ def source_table(rows: Sequence[Row], link: Link, *, printed: bool) -> list[node
     """A line for each row, and under it the correction, across the whole width."""
     lines = []
     for row in rows:
-        label = [link(row.page, row.anchor, f"({row.label})" if row.is_equation else row.label)]
+        label = [link(row.page, row.anchor, row.name)]
         if printed:
             label.append(_latex(rf", p.~\pageref{{\detokenize{{{row.page}:{row.anchor}}}}}"))
         evidence = "" if row.evidence == "none" else row.evidence
-        line = _line(_cell(*label), _cell(_verdict(row.verdict)), _cell(evidence), _cell(row.note))
-        lines.append(line)
+        note = _cell(
+            row.note, *[" ", nodes.emphasis(text=f"Cause: {row.cause}.")] * bool(row.cause)
+        )
+        lines.append(_line(_cell(*label), _cell(_verdict(row.verdict)), _cell(evidence), note))
         if row.correction:
             lines.append(_line(_correction(row, printed=printed)))
             lines[-1]["classes"].append("ledger-correction")
@@ -47,19 +49,41 @@ def source_table(rows: Sequence[Row], link: Link, *, printed: bool) -> list[node
     return [addnodes.tabular_col_spec(spec=_PRINT_COLUMNS), table] if printed else [table]
 
 
+def error_list(rows: Sequence[Row], link: Link) -> list[nodes.Node]:
+    """A source's root errors, each with the rows that it makes fail."""
+    items = []
+    for (_, name), failing in root_errors(rows).items():
+        links = [
+            x for row in failing for x in (nodes.Text(", "), link(row.page, row.anchor, row.name))
+        ]
+        title = nodes.strong(text=f"{name[0].upper()}{name[1:]}: ")
+        items.append(
+            nodes.list_item("", nodes.paragraph("", "", title, *links[1:], nodes.Text(".")))
+        )
+    sentence = nodes.paragraph(text=errors_sentence(rows))
+    return [sentence, *[nodes.bullet_list("", *items, bullet="-")] * bool(items)]
+
+
 def summary_table(sources: Sequence[tuple[nodes.Node, Sequence[Row]]]) -> nodes.table:
-    """Counts by verdict, with a column for each source, which is given with its heading."""
+    """Mistakes and then rows, with a column for each source, which is given with its heading."""
     groups = [rows for _, rows in sources]
     groups.append([row for rows in groups for row in rows])
+
+    def counts(name: str | nodes.Node, count: Callable[[Sequence[Row]], int]) -> nodes.row:
+        return _line(_cell(name), *(_cell(str(count(rows))) for rows in groups))
+
     lines = [
-        _line(
-            _cell(_verdict(verdict)),
-            *(_cell(str(sum(row.verdict == verdict for row in rows))) for rows in groups),
-        )
-        for verdict in VERDICTS
+        counts("Root errors", lambda rows: len(root_errors(rows))),
+        counts("Separate slips", lambda rows: sum(row.cause == SLIP for row in rows)),
+        counts("Rows checked", len),
     ]
-    lines.append(_line(_cell("All"), *(_cell(str(len(rows))) for rows in groups)))
-    header = [_cell("Verdict"), *(_cell(name) for name, _ in sources), _cell("All")]
+    for line in lines[::2]:
+        line["classes"].append("ledger-total")
+    lines += [
+        counts(_verdict(each), lambda rows, each=each: sum(row.verdict == each for row in rows))
+        for each in VERDICTS
+    ]
+    header = [_cell("Count"), *(_cell(name) for name, _ in sources), _cell("All")]
     return _table(header, lines, ["ledger-summary"])
 
 
@@ -68,7 +92,7 @@ def _correction(row: Row, *, printed: bool) -> nodes.entry:
     formulas = _relations(row.correction)
     if printed:
         # No rule in print says which row this belongs to.
-        parts = [nodes.paragraph("", "", nodes.emphasis(text=f"({row.label}) {lead}"))]
+        parts = [nodes.paragraph("", "", nodes.emphasis(text=f"{row.name}: {lead}"))]
         parts += [_latex(_IF_IT_FITS % formula) for formula in formulas]
     else:
         parts = [

@@ -32,8 +32,10 @@ def printed(html: str) -> str | None:
     soup = BeautifulSoup(html, "html.parser")
     if soup.find(["img", "svg"]):
         return None
-    for unseen in soup.find_all(["style", "script"]):
-        unseen.decompose()
+    for unseen in soup.select("style, script, summary, .screen-only"):
+        unseen.extract()
+    for fold in soup.find_all("details"):
+        fold.unwrap()
     return "\n\n".join(_blocks(soup)) or None
 
 

@@ -3,11 +3,13 @@
 Write the claim with `design.notation()` and `nbsurvey.algebra`. Each check returns a `Verdict`.
 """
 
+from nbsurvey.check._audit.entry import Entry
+from nbsurvey.check._audit.ledger import Ledger
+from nbsurvey.check._audit.transcript import Transcript
 from nbsurvey.check._case import Case
 from nbsurvey.check._claims import at_least, equal, unbiased, variance, variance_estimator
 from nbsurvey.check._counterexample import Counterexample
-from nbsurvey.check._ledger import Entry, Ledger
-from nbsurvey.check._numbers import reproduces, simulated
+from nbsurvey.check._numbers import enumerated, reproduces, simulated
 from nbsurvey.check._verdict import Verdict
 
 __all__ = [
@@ -15,8 +17,10 @@ __all__ = [
     "Counterexample",
     "Entry",
     "Ledger",
+    "Transcript",
     "Verdict",
     "at_least",
+    "enumerated",
     "equal",
     "reproduces",
     "simulated",

@@ -50,6 +50,7 @@ class Counterexample(Reported):
     case: Case | None
     values: dict[str, Any]
     _blocks: tuple[Block, ...] = field(compare=False)
+    _where: str = field(default="", compare=False)
 
     def _report(self) -> Report:
         return Report("verdict verdict-fails", self._blocks)
@@ -57,7 +58,7 @@ class Counterexample(Reported):
 
 def from_numbers(left: Any, right: Any, values: dict[sp.Symbol, Any]) -> Counterexample:
     opening = listed([sp.Eq(symbol, value, evaluate=False) for symbol, value in values.items()])
-    blocks = (Words(["With ", *opening, "."], "Counterexample."), _two_numbers(left, right))
+    blocks = (Words(["With ", *opening, "."], "Counterexample."), two_numbers(left, right))
     named = {keyword(symbol): value for symbol, value in values.items()}
     return Counterexample(left, right, None, named, blocks[not values :])
 
@@ -78,20 +79,44 @@ def from_trial(trial: Trial, clash: Clash) -> Counterexample:
         _population(trial),
         *(_first_step(trial) if len(trial.case.design.steps) > 1 or not listing else []),
         *samples,
-        _two_numbers(clash.left, clash.right, _where(trial, clash)),
+        two_numbers(clash.left, clash.right, _where(trial, clash)),
     ]
     values = {keyword(symbol): value for symbol, value in constants.items()}
     case = dataclasses.replace(trial.case, values={**trial.case.values, **values})
-    return Counterexample(clash.left, clash.right, case, values, tuple(blocks))
+    return Counterexample(
+        clash.left, clash.right, case, values, tuple(blocks), _where(trial, clash)
+    )
 
 
-def _two_numbers(left: Any, right: Any, where: str = "") -> Words:
-    opening = f"{where}, the" if where else "The"
+def two_numbers(
+    left: Any, right: Any, where: str = "", names: tuple[str, str] = ("left side", "right side")
+) -> Words:
+    """An exact number comes with its decimal, to enough digits to tell the two apart."""
+    opening = f"{where}, the {names[0]}" if where else f"The {names[0]}"
     if _is_long(left) or _is_long(right):
-        sides = (f"{_decimal(x):.12g}" for x in (left, right, left - right))
-        text = "{} left side is about {} and the right side about {}. They differ by {}."
-        return Words([text.format(opening, *sides)])
-    return Words([f"{opening} left side is ", left, " and the right side is ", right, "."])
+        one, another, gap = (f"{_decimal(x):.12g}" for x in (left, right, left - right))
+        text = f"is about {one} and the {names[1]} about {another}. They differ by {gap}."
+        return Words([f"{opening} {text}"])
+    digits = 4
+    if all(sp.sympify(x).is_comparable for x in (left, right)):
+        while digits < 10 and len({f"{_decimal(x):.{digits - 1}g}" for x in (left, right)}) == 1:
+            digits += 1
+    one, another = (in_decimals(x, digits) for x in (left, right))
+    return Words([f"{opening} is ", left, f"{one} and the {names[1]} is ", right, f"{another}."])
+
+
+def in_decimals(number: Any, digits: int = 4) -> str:
+    """What follows an exact number that is not whole.
+
+    >>> in_decimals(Fraction(113, 3)), in_decimals(Fraction(1, 8)), in_decimals(7)
+    (' (about 37.67)', ' (0.125)', '')
+    """
+    value = sp.sympify(number)
+    if not value.is_comparable or value.is_Integer or value.is_Float:
+        return ""
+    near = _decimal(value)
+    near = round(near, max(1, digits - 1 - near.adjusted())).normalize()
+    return f" ({'about ' * (sp.Rational(str(near)) != value)}{near:,f})"
 
 
 def _is_long(number: Any) -> bool:
@@ -100,7 +125,7 @@ def _is_long(number: Any) -> bool:
 
 def _decimal(number: Any) -> Decimal:
     """Not a float, since the chance of missing a large group is below the smallest."""
-    return Decimal(str(sp.sympify(number).evalf(12)))
+    return Decimal(str(sp.sympify(number).evalf(27)))
 
 
 def _unit_name(row: int) -> str:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from functools import partial
 
 import sympy as sp
@@ -22,6 +23,7 @@ from nbsurvey.check._proving import Attempt, attempt, difference
 from nbsurvey.check._report import Block, Sides, Words, listed
 from nbsurvey.check._search import Findings, search, symbolic_case
 from nbsurvey.check._set_aside import remarks
+from nbsurvey.check._sketch import Sketch
 from nbsurvey.check._trial import Trial
 from nbsurvey.check._verdict import Evidence, Status, Verdict
 
@@ -56,6 +58,8 @@ class _Decision:
     def __init__(self, claim: Claim, limit: float) -> None:
         self.claim, self.limit = claim, limit
         self._tried: Attempt | None = None
+        self._on: Case | None = None
+        self._agreed: list[Sketch] = []
 
     def on_plain_numbers(self) -> Verdict:
         try:
@@ -81,6 +85,7 @@ class _Decision:
         if tried.vacuous:
             return self._undecided(tried.obstacle)
         found = search(self.claim, tried)
+        self._on, self._agreed = on, found.agreed
         if found.refutation is not None:
             return self._verdict(
                 "fails", "counterexample", self._why_refuted(), found.refutation, sizes_matter=True
@@ -184,7 +189,13 @@ class _Decision:
             partial(needs_of, claim, tried.prover if tried else None),
             partial(remarks, claim, designs, self.limit / 20) if designs else tuple,
             claim,
+            _cases=partial(_cases, self._on, self._agreed),
         )
+
+
+def _cases(on: Case | None, agreed: list[Sketch]) -> Iterator[Case]:
+    yield from [] if on is None else [on]
+    yield from (sketch.case() for sketch in agreed)
 
 
 def _why_outside_proof(trial: Trial) -> str:

@@ -17,7 +17,7 @@ _LINE = "display:flex;align-items:center;gap:0 0.75em;margin:0.6em 0"
 _WRAPS = "display:flex;flex-wrap:wrap;align-items:baseline"
 _CHAINS = f"{_WRAPS};flex:1 1 0;min-width:0;justify-content:safe center;gap:0 2em"
 _PIECE = "margin:0.2em 0;overflow:visible;max-width:none"
-_SIGNS = ("+", "=", r"\approx", r"\geq", r"\neq", r"\ngeq", r"\overset", r"\times")
+_SIGNS = ("+", "=", r"\approx", r"\simeq", r"\doteq", r"\geq", r"\neq", r"\ngeq", r"\overset")
 
 
 class Chain(NamedTuple):
@@ -67,7 +67,7 @@ def _row(sides: Sequence[str], indent: str = "1.2em") -> str:
 
 def _piece(text: str, *, first: bool) -> str:
     """Set apart from what precedes it, a sign or a factor would lose its spacing."""
-    if text.startswith(_SIGNS) or (text.startswith("-") and not first):
+    if text.startswith((*_SIGNS, r"\times")) or (text.startswith("-") and not first):
         text = "{}" + text
     elif not first:
         text = r"\," + text

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 import textwrap
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from html import escape
@@ -14,11 +14,13 @@ import sympy as sp
 
 from nbsurvey._core.text_frame import html_text
 from nbsurvey._estimation.display import latex_text
+from nbsurvey.algebra._language.compounds import Named
 from nbsurvey.algebra._language.lines import snug, width
 from nbsurvey.algebra._language.printing import equation, latex
 from nbsurvey.check._flow import MATH, Chain, line_html
 
 _PRINT_WIDTH = 84
+_LONGEST_OPEN = 8  # lines of a table
 _SHORT = 28  # letters of a formula that need never wrap
 _BEFORE_PUNCTUATION = re.compile(rf'<span class="{MATH}">[^<]*</span>[,.;:]')
 _UNBROKEN = r'<span style="white-space:nowrap">\g<0></span>'
@@ -60,6 +62,14 @@ class Grid(NamedTuple):
     rows: Sequence[Sequence[Piece]]
 
 
+class Fold(NamedTuple):
+    """Details that the reader may open."""
+
+    title: str
+    blocks: Sequence[Block]
+    in_print: bool = True
+
+
 class Drawn(Protocol):
     """A block that lays itself out."""
 
@@ -68,7 +78,7 @@ class Drawn(Protocol):
     def latex(self) -> str: ...
 
 
-Block: TypeAlias = Words | Sides | Grid | Drawn
+Block: TypeAlias = Words | Sides | Grid | Fold | Drawn
 _PLAIN = {
     r"\neq": "!=",
     r"\geq": ">=",
@@ -82,6 +92,25 @@ _PLAIN = {
 def listed(pieces: Sequence[Piece]) -> list[Piece]:
     """Some pieces with commas between them."""
     return [part for piece in pieces for part in (", ", piece)][1:]
+
+
+def in_prose(text: str) -> Words:
+    """Words, with LaTeX between dollar signs."""
+    parts = text.split("$")
+    if len(parts) % 2 == 0:
+        raise ValueError(f"A dollar sign has no partner in {text!r}. They enclose mathematics.")
+    return Words([Named(x, 0) if at % 2 else typeset(x) for at, x in enumerate(parts) if x])
+
+
+def typeset(words: str) -> str:
+    """With the apostrophe that the rest of the page has."""
+    return words.replace("'", "’")
+
+
+def folded_if_long(block: Block) -> Block:
+    if isinstance(block, Grid) and len(block.rows) > _LONGEST_OPEN:
+        return Fold(f"All {len(block.rows)} lines", [block])
+    return block
 
 
 def _mathematics(piece: Piece) -> str:
@@ -114,7 +143,7 @@ class Report:
 
     def text(self) -> str:
         lines = []
-        for block in self.blocks:
+        for block in _unfolded(self.blocks):
             if isinstance(block, Words):
                 lines.append(f"{block.lead} {''.join(map(_text, block.pieces))}".strip())
             elif isinstance(block, Sides):
@@ -129,16 +158,7 @@ class Report:
         return "\n".join(lines)
 
     def html(self) -> str:
-        parts = []
-        for block in self.blocks:
-            if not isinstance(block, Grid):
-                parts.append(block.html())
-            else:
-                head = "".join(f"<th>{_html(cell)}</th>" for cell in block.header)
-                rows = ("".join(f"<td>{_html(cell)}</td>" for cell in row) for row in block.rows)
-                body = "".join(f"<tr>{row}</tr>" for row in rows)
-                table = f"<thead><tr>{head}</tr></thead><tbody>{body}</tbody>"
-                parts.append(f'<table class="dataframe">{table}</table>')
+        parts = map(_block_html, self.blocks)
         # MathJax skips the box, so that text stays text, and enters only its "math" parts.
         classes = f"{self.classes} tex2jax_ignore mathjax_ignore"
         return "\n".join([f'<div class="{classes}"{self.attributes}>', *parts, "</div>"])
@@ -146,7 +166,7 @@ class Report:
     def latex(self) -> str:
         """It is an array, because notebook tools set LaTeX output as mathematics."""
         lines = []
-        for block in self.blocks:
+        for block in _unfolded(self.blocks):
             if isinstance(block, Words):
                 lines += block.latex()
             elif isinstance(block, Sides):
@@ -163,6 +183,24 @@ class Report:
                     rf"\quad \begin{{array}}{{{columns}}} {head} \\ \hline {body} \end{{array}}"
                 )
         return "$$\\begin{array}{|l}\n" + " \\\\[0.6ex]\n".join(lines) + "\n\\end{array}$$"
+
+
+def _unfolded(blocks: Sequence[Block]) -> Iterator[Words | Sides | Grid | Drawn]:
+    for block in blocks:
+        yield from _unfolded(block.blocks) if isinstance(block, Fold) else [block]
+
+
+def _block_html(block: Block) -> str:
+    if isinstance(block, Fold):
+        opening = "<details>" if block.in_print else '<details class="screen-only">'
+        title = f"<summary>{html_text(block.title)}</summary>"
+        return "\n".join([opening + title, *map(_block_html, block.blocks), "</details>"])
+    if not isinstance(block, Grid):
+        return block.html()
+    head = "".join(f"<th>{_html(cell)}</th>" for cell in block.header)
+    rows = ("".join(f"<td>{_html(cell)}</td>" for cell in row) for row in block.rows)
+    body = "".join(f"<tr>{row}</tr>" for row in rows)
+    return f'<table class="dataframe"><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table>'
 
 
 def _wrapped(words: Words) -> list[str]:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Literal, NamedTuple, TypeAlias
@@ -10,6 +10,8 @@ from typing import Literal, NamedTuple, TypeAlias
 import sympy as sp
 
 from nbsurvey.algebra._language.printing import latex
+from nbsurvey.check._audit.printed import Printed
+from nbsurvey.check._case import Case
 from nbsurvey.check._claim import Claim
 from nbsurvey.check._counterexample import Counterexample
 from nbsurvey.check._needs import Need, in_words
@@ -56,6 +58,10 @@ class Verdict(Reported):
     _remarks: Callable[[], Sequence[Block]] = field(default=tuple, compare=False)
     _claim: Claim | None = field(default=None, compare=False)
     _estimator: Estimator | None = field(default=None, compare=False)
+    _printed: Printed | None = field(default=None, compare=False)
+    # The cases on which a claim was confirmed; for numbers, why other figures would not pass.
+    _cases: Callable[[], Iterable[Case]] = field(default=tuple, compare=False)
+    _altered: tuple[Block, ...] = field(default=(), compare=False)
 
     def __bool__(self) -> bool:
         return self.status == "holds"
@@ -88,13 +94,17 @@ class Verdict(Reported):
         shown = difference not in (None, 0) and len(latex(difference)) <= _LONGEST_DIFFERENCE
         return difference if shown else None
 
+    def _difference_blocks(self) -> list[Block]:
+        if self._short_difference is None:
+            return []
+        return [Words(["The left side minus the right is"]), Sides([self._short_difference])]
+
     def _blocks(self) -> list[Block]:
         """Everything under the heading."""
         blocks = list(self._statement)
         if self.status == "holds" and self._known_needs:
             blocks.append(in_words(self._known_needs))
-        if self._short_difference is not None:
-            blocks += [Words(["The left side minus the right is"]), Sides([self._short_difference])]
+        blocks += self._difference_blocks()
         if self.counterexample is not None:
             blocks += self.counterexample._blocks
         return [*blocks, *self._known_remarks]

@@ -12,10 +12,10 @@ import sympy as sp
 
 from nbsurvey.algebra._language.conditions import Conditions, relations
 from nbsurvey.check import Verdict
-from nbsurvey.check._report import Block, Piece, Report, Reported, Words, listed
+from nbsurvey.check._report import Block, Piece, Report, Reported, Words, in_prose, listed, typeset
 from nbsurvey.lesson import _conditions
 from nbsurvey.lesson._line import Line
-from nbsurvey.lesson._statements import Statement, chained, in_prose, statement, typeset
+from nbsurvey.lesson._statements import Statement, chained, statement
 
 _BOX = "border-left:4px solid #0072B2;background:rgba(0,114,178,0.06);padding:0.6em 1em"
 

@@ -16,7 +16,6 @@ from nbsurvey.algebra._language.printing import latex
 from nbsurvey.check import Verdict, equal
 from nbsurvey.check._flow import Chain
 from nbsurvey.check._needs import Need
-from nbsurvey.check._report import Words
 
 
 @dataclass(frozen=True)
@@ -138,16 +137,3 @@ def _sides(verdict: Verdict) -> tuple[sp.Expr, sp.Expr]:
             f"Only a proved claim can be a step or a result. Display it as it is.\n\n{verdict}"
         )
     return verdict._claim.left, verdict._claim.right
-
-
-def in_prose(text: str) -> Words:
-    """Words, with LaTeX between dollar signs."""
-    parts = text.split("$")
-    if len(parts) % 2 == 0:
-        raise ValueError(f"A dollar sign has no partner in {text!r}. They enclose mathematics.")
-    return Words([Named(x, 0) if at % 2 else typeset(x) for at, x in enumerate(parts) if x])
-
-
-def typeset(words: str) -> str:
-    """With the apostrophe that the rest of the page has."""
-    return words.replace("'", "’")

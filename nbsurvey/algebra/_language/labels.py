@@ -125,6 +125,7 @@ def plain(label: str) -> str:
     >>> plain(r"\\bar{y}_{i2}^{\\prime}")
     "ybar_i2'"
     """
+    label = re.sub(r"\\color\{\w+\}\\underline|\\mathbin|\\mathop", "", label)
     label = _slashed(label.replace(_SAMPLE, "s"))
     label = re.sub(r"\\(bar|hat|tilde|check)\s*\{?(\\?\w+?)\}?(?![A-Za-z])", r"\2\1", label)
     label = re.sub(r"\^\{((?:\\prime)+) ?(2?)\}", lambda m: m[1] + "^2" * bool(m[2]), label)

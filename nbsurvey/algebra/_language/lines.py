@@ -9,6 +9,7 @@ LINE = 60  # about how many letters fit across a page
 _NARROW = 22  # and across a phone, inside a box
 _TOKEN = re.compile(r"\\(?:left|right|middle|[bB]igg?[lrm])(?:\\?.)|\\[A-Za-z]+|\\.|\S| ")
 _TALL = re.compile(r"\\(frac|sum|sqrt|binom|begin|left|big)")
+_FACTORS = [r" \left(", r" \left[", r" \left\{", r" \frac", " {"]
 _UNSEEN = {
     " ",
     r"\mathcal",
@@ -19,6 +20,7 @@ _UNSEEN = {
     r"\hat",
     r"\check",
     r"\tilde",
+    r"\underline",
 }
 _WIDTHS = {"+": 2.0, "-": 2.0, "=": 2.4, r"\neq": 2.4, r"\sum": 2.6, r"\prime": 0.5, r"\,": 0.3}
 _WIDTHS |= {r"\times": 2.0, r"\approx": 2.4, ",": 0.5, ".": 0.5}
@@ -77,7 +79,7 @@ def _narrowed(tokens: list[str]) -> list[str]:
     if width("".join(tokens)) <= _NARROW:
         return ["".join(tokens)]
     # A bracket after a space is a factor. One after a name belongs to that name.
-    for starts in (["+", "-"], [r"\times", r" \sum"], [r" \left(", r" \left[", r" \frac"]):
+    for starts in (["+", "-"], [r"\times", r" \sum", r" \mathop"], _FACTORS):
         if len(parts := _split(tokens, *starts)) > 1:
             return [piece for part in parts for piece in _narrowed(part)]
     opened = _opened(tokens)
@@ -90,6 +92,7 @@ def width(text: str) -> float:
     >>> width(r"\\frac{abc}{d}"), width("x_{ij}^{2}")
     (3.5, 2.5)
     """
+    text = re.sub(r"\\color\{\w+\}|\\mathbin|\\mathop", "", text)
     return _row(iter([token for token in _TOKEN.findall(text) if token not in _UNSEEN]))
 
 
