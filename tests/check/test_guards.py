@@ -564,7 +564,33 @@ def excused_expectations():
 
 for add_claims in (simple, clusters, strata, groups_across_clusters, phases, unequal):
     add_claims()
+
+
+def extreme_samples():
+    """A condition on every sample binds the one that takes fewest of a domain, and no other."""
+    p, q = symbols(Stage()), symbols(Stage(strata="h"))
+    s, D = p.steps[0].sample, p.U.where(p.a)
+    N, n, n_a = p.U.size, s.size, s.where(p.a).size
+    alone, missed = [n_a >= 1, sp.Eq(D.size, 1)], q.U.size - q.steps[0].sample.within().size
+    met = [q.steps[0].sample.within().where(q.a).size >= 1, sp.Eq(q.U.where(q.a).size, 1)]
+    whole = s.sum(p.a * p.y * occupied(n - 1))
+    claims(TRUE, sure_to_meet_a_domain_of_one=(n, N, {"assuming": alone}))
+    claims(TRUE, sum_with_its_own_needs=(n_a * s.sum(p.a * (n - 1) / named("k", n - 1)), n_a**2))
+    claims(
+        FALSE,
+        sure_to_meet_a_domain_of_two=(n, N, {"assuming": [n_a >= 1, sp.Eq(D.size, 2)]}),
+        given_that_it_meets_a_domain_of_one=(n, N, {"given": alone[0], "assuming": alone[1]}),
+        sure_to_meet_it_in_one_stratum=(missed, 0, {"assuming": met}),
+        sum_that_needs_nothing=(whole, s.sum(p.a * p.y)),
+        needs_of_an_excused_sum=((n - 1) * needing(s.sum(1 / (n - 1))) + occupied(n - 1), 1),
+    )
+    p = symbols(Stage(strata="r"), FollowUp("r", "f"))
+    met = [p.steps[0].sample.where(p.a).size >= 1, sp.Eq(p.U.where(p.a).size, 1)]
+    claims(FALSE, sure_to_meet_it_on_one_side=(p.steps[0].sample.size, p.U.size, {"assuming": met}))
+
+
 excused_expectations()
+extreme_samples()
 
 
 @pytest.mark.parametrize("name", FALSE | VACUOUS)
@@ -603,6 +629,29 @@ def test_listing_a_design_that_misses_a_unit_refutes_those_claims(name):
     population = pd.DataFrame({"id": [1, 2], "a": [0, 1], "e": 0, "y": 1})
     case = check.Case(Design(Unequal("id", samples={(1,): 1})), population)
     assert check.equal(left, right, on=case, **conditions).status == "fails"
+
+
+def test_unequal_chances_can_make_sure_of_one_unit_without_a_census():
+    p = symbols(Unequal("id"))
+    s, met = p.steps[0].sample, p.steps[0].sample.where(p.a).size >= 1
+    claim, sure = (
+        (s.size * p.U.size, p.U.size**2),
+        [met, sp.Eq(p.U.where(p.a).size, 1), {s.size: 1}],
+    )
+    case = check.Case(
+        Design(Unequal("id", samples={(1,): 1})), pd.DataFrame({"id": [1, 2], "a": [1, 0]})
+    )
+    assert not proves(*claim, assuming=sure)
+    assert check.equal(*claim, assuming=sure, on=case).status == "fails"
+
+
+def test_a_count_that_is_a_product_is_zero_when_either_factor_is():
+    p = symbols(Stage())
+    s, N_a = p.steps[0].sample, p.U.where(p.a).size
+    claim, product = b * (p.U.size - N_a - s.size + b * c), {s.where(p.a).size: b * c}
+    case = check.Case(Design(Stage(n=1)), pd.DataFrame({"a": [0, 0]}), {"b": 1, "c": 0})
+    assert not proves(claim, 0, assuming=product)
+    assert check.equal(claim, 0, assuming=product, on=case).status == "fails"
 
 
 def test_units_that_each_have_a_chance_may_never_meet():

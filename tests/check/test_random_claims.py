@@ -169,7 +169,7 @@ def test_no_random_claim_is_wrongly_proved(first_seed):
 # Each of these seeds gets another answer when some condition in the prover is changed.
 PROVED = [
     351, 353, 373, 402, 420, 546, 562, 617, 730, 736, 800, 810, 819, 828, 883, 915, 929, 946,
-    1004, 1029, 1036, 1058, 1062, 1077, 1171, 1296, 1399, 1424, 1442,
+    1004, 1029, 1036, 1058, 1062, 1077, 1171, 1296, 1399, 1424, 1442, 1539, 4569, 5415,
 ]  # fmt: skip
 REFUTED = [306, 438, 673, 691, 777, 801, 1343]
 

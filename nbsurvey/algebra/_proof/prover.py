@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
 
@@ -11,6 +11,7 @@ import sympy as sp
 
 from nbsurvey._core.steps import Unequal
 from nbsurvey.algebra._language.compounds import (
+    Total,
     free_levels,
     leaves,
     steps_of,
@@ -20,14 +21,14 @@ from nbsurvey.algebra._language.conditions import unnamed
 from nbsurvey.algebra._language.moments import Expected, OverSamples
 from nbsurvey.algebra._language.requirements import Requirement, always, everywhere, requirements
 from nbsurvey.algebra._language.symbols import Count
-from nbsurvey.algebra._language.unit_set import UnitSet
+from nbsurvey.algebra._language.unit_set import UnitSet, unit_set
 from nbsurvey.algebra._proof import cases
 from nbsurvey.algebra._proof.averaging import Averaging
 from nbsurvey.algebra._proof.facts import Fact, Facts
 from nbsurvey.algebra._proof.forms import Forms, OpenSum, by_shape
 from nbsurvey.algebra._proof.indices import Indices
 from nbsurvey.algebra._proof.premises import Premises, positive_chances
-from nbsurvey.algebra._proof.ratio import Node, Ratio, Var, variable
+from nbsurvey.algebra._proof.ratio import Node, Ratio, Var, add, variable
 from nbsurvey.algebra._proof.situation import Situation
 from nbsurvey.algebra._proof.sizes import Sizes
 from nbsurvey.algebra._proof.terms import (
@@ -92,10 +93,13 @@ class Prover:
         try:
             form = self._reduced(self.form(expression))
         except OpenSum:
-            if self._cancels_when_closed(expression):
+            if self._translator.left_open and self._cancels_when_closed(expression):
                 return []
             raise
-        return [] if self._vanishes(form) or self._cancels_when_closed(expression) else form
+        if self._vanishes(form):
+            return []
+        hopeful = self._translator.left_open or all(term.zero for term in form)
+        return [] if hopeful and self._cancels_when_closed(expression) else form
 
     def is_vacuous(self) -> bool:
         """Whether it is evident that no population meets the conditions and gives a value."""
@@ -115,8 +119,6 @@ class Prover:
 
     def _cancels_when_closed(self, expression: sp.Expr) -> bool:
         """A second try, as closing one expectation can stop it from cancelling an open one."""
-        if not self._translator.left_open:
-            return False
         parts = self.forms, self.averaging, self._constants, self._with_own_needs
         try:
             form = Translator(*parts, closing=True).form(expression)
@@ -126,15 +128,17 @@ class Prover:
             return False
         return self._vanishes(self._reduced(form))
 
-    def _with_own_needs(self, expectation: Expected) -> Form:
-        """Where it has a value, its statistic has one in every sample with the counts it holds."""
-        (statistic,), first = expectation.parts, expectation.first
+    def _with_own_needs(self, formula: Expected | Total) -> Form:
+        """An expectation's statistic has a value in every sample with the counts that it holds."""
+        facts = self._facts(self._stated)
+        if isinstance(formula, Total):
+            facts += self._facts(requirements(formula))
         # An inner expectation goes through samples with other counts.
-        nested = any(isinstance(leaf, OverSamples) for leaf in leaves(statistic))
-        own = [] if nested else [replace(x, first=first) for x in requirements(statistic)]
-        facts = self._facts(self._stated) + self._facts(own, self._premises.conditioning(first))
+        elif not any(isinstance(leaf, OverSamples) for leaf in leaves(formula.parts[0])):
+            own = [replace(x, first=formula.first) for x in requirements(formula.parts[0])]
+            facts += self._facts(own, self._premises.conditioning(formula.first))
         forms = Forms(self._sizes, Facts(self._sizes, facts, self._positive))
-        return Translator(forms, Averaging(forms, self._given), self._constants).form(expectation)
+        return Translator(forms, Averaging(forms, self._given), self._constants).form(formula)
 
     def _facts(self, required: Sequence[Requirement], reader: Premises | None = None) -> list[Fact]:
         """The facts among some requirements, but for those that the design alone meets."""
@@ -200,17 +204,43 @@ class Prover:
 
     def _is_zero(self, terms: Form) -> bool:
         """Whether terms of one shape add up to zero at every possible size."""
-        if not cases.apart(terms, self.forms.situation(terms)):
+        if self._cancel(terms):
             return True
         if any(map(self.forms.steps, terms)) or steps_of(sp.Tuple(*self._given)):
             return False
-        # What is true of every sample is true of one that takes any one unit.
+        if not self.forms.facts.are_about_samples():
+            return False
+        # What is true of every sample is true of one that takes any one unit, or the fewest.
         with self.forms.repeating(0):
-            for node in terms[0].shape.leaves() if self.forms.facts.are_about_samples() else ():
-                taken = [self._with_unit_taken(term, node) for term in terms]
-                if not cases.apart(taken, self.forms.situation(taken)):
-                    return True
-        return False
+            taken = (
+                [self._with_unit_taken(x, at) for x in terms] for at in terms[0].shape.leaves()
+            )
+            if any(map(self._cancel, taken)):
+                return True
+            return any(all(map(self._cancel, pair)) for pair in self._with_fewest_taken(terms))
+
+    def _cancel(self, terms: Form) -> bool:
+        return not cases.apart(terms, self.forms.situation(terms))
+
+    def _with_fewest_taken(self, terms: Form) -> Iterator[list[Form]]:
+        """Some simple random sample has none of those with a flag, or all of those without it."""
+        rule = self.structure.rules[0]
+        if isinstance(rule.step, Unequal) or rule.group or rule.split:
+            return
+        for flag in sorted((x for x in self._indices.columns if x.level is rule.unit), key=repr):
+            flagged, others, taken = (
+                self._sizes.of(unit_set(self.structure, rule.unit, (), having, lacking))
+                for having, lacking in (
+                    ({rule.flag, flag}, ()),
+                    ((), {flag}),
+                    ({rule.flag}, {flag}),
+                )
+            )
+            zeros = [
+                [x for x, _ in size.factors] for size in (flagged, add([others, taken.scaled(-1)]))
+            ]
+            if all(len(zero) == 1 for zero in zeros):
+                yield [[x._replace(zero=x.zero.union(zero)) for x in terms] for zero in zeros]
 
     def _with_unit_taken(self, term: Term, node: Node) -> Term:
         line = [node, *term.shape.holders(node)]

@@ -70,9 +70,9 @@ class Translator:
     """Works out forms, with each of some constants replaced by what it is assumed to equal.
 
     Args:
-        with_own_needs: Gives the form of a conditional expectation that has one only by way of
-            what its statistic needs for a value.
-        closing: Whether to try that on every expectation that stays open.
+        with_own_needs: Gives the form of a sum or an expectation by way of what it needs for a
+            value. Where it has none, it is multiplied by zero or the claim has no value either.
+        closing: Whether to try that on each that stays open, or has exceptions at some sizes.
 
     Attributes:
         left_open: Whether an expectation has stayed open whose statistic needs something.
@@ -83,7 +83,7 @@ class Translator:
         forms: Forms,
         averaging: Averaging,
         constants: Mapping[sp.Expr, sp.Expr],
-        with_own_needs: Callable[[Expected], Form] | None = None,
+        with_own_needs: Callable[[Expected | Total], Form] | None = None,
         *,
         closing: bool = False,
     ) -> None:
@@ -172,7 +172,7 @@ class Translator:
             case Happens():
                 return self._event(expression, scope)
             case Total():
-                return self._total(expression, scope)
+                return self._closed(expression, scope, self._total(expression, scope))
             case Other():
                 assert scope.other is not None
                 return self._form(expression.parts[0], Scope(scope.other))
@@ -221,13 +221,16 @@ class Translator:
             if self._with_own_needs is None or not claimed:
                 raise
             return self._with_own_needs(expression)
-        if is_closed(form) or not requirements(expression.parts[0]):
-            return form
-        self.left_open = True
-        return self._closed(expression, scope, form) if self._closing else form
+        return self._closed(expression, scope, form)
 
-    def _closed(self, expression: Expected, scope: Scope, form: Form) -> Form:
-        """The form that an expectation has by way of its own needs."""
+    def _closed(self, expression: Expected | Total, scope: Scope, form: Form) -> Form:
+        """On a second try, the form that a sum or an expectation has by way of its own needs."""
+        plain = is_closed(form) and not any(term.zero for term in form)
+        if plain or not requirements(expression.parts[0]):
+            return form
+        self.left_open |= not is_closed(form)
+        if not self._closing:
+            return form
         assert self._with_own_needs is not None
         levels = free_levels(expression)
         # A stated fact is true of every unit, but is silent on an empty cell of crossing groups.
