@@ -28,6 +28,7 @@ from nbsurvey.check._trial import Trial
 from nbsurvey.check._verdict import Evidence, Status, Verdict
 
 _ALGEBRAS_SHARE = 0.6
+_STRIDE = 5  # a proof needs only some of the values that the search for a refutation tries
 _WITH_OWN_SYMBOLS = (
     sp.Sum,
     sp.Product,
@@ -63,8 +64,11 @@ class _Decision:
 
     def on_plain_numbers(self) -> Verdict:
         try:
-            with limited(self.limit * (1 - _ALGEBRAS_SHARE)):
-                found, admissible = _plain.search(self.claim)
+            with limited(self.limit * (1 - _ALGEBRAS_SHARE) / _STRIDE):
+                found, admissible = _plain.search(self.claim, _STRIDE)
+            if found is not None or not admissible or not self._attempt().proved:
+                with limited(self.limit * (1 - _ALGEBRAS_SHARE)):
+                    found, admissible = _plain.search(self.claim)
         except OutOfWork:
             return self._undecided(_OUT_OF_WORK)
         if found is not None:

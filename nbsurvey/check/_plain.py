@@ -6,6 +6,7 @@ import contextlib
 import math
 import random
 from collections.abc import Iterator
+from itertools import islice
 from typing import Any
 
 import sympy as sp
@@ -39,10 +40,10 @@ def is_proved(claim: Claim) -> bool:
 
 
 @watched()
-def search(claim: Claim) -> tuple[Counterexample | None, bool]:
+def search(claim: Claim, stride: int = 1) -> tuple[Counterexample | None, bool]:
     """Small values of the symbols that break the claim, and whether any gave it a value."""
     admissible, cost = False, _SUBSTITUTING * _size_when_expanded(unfolded(claim.everything), 0)
-    for values in _candidates(claim):
+    for values in islice(_candidates(claim), 0, None, stride):
         spend(cost)
         if (sides := _sides(claim, values)) is not None:
             admissible = True
