@@ -1,5 +1,8 @@
 """The built book, in a browser."""
 
+import json
+from pathlib import Path
+
 import pytest
 from bs4 import BeautifulSoup
 from inspection import (
@@ -83,6 +86,11 @@ def test_the_switch_shows_or_hides_all_code_and_is_remembered(site, page):
     assert 0 < shown < every
     choose_code(page, "All")
     assert code_in_view(page) == (every, every)
+    notebook = json.loads(
+        (Path(__file__).parents[2] / "book/foundations/simple-random.ipynb").read_bytes()
+    )
+    code = [cell for cell in notebook["cells"] if cell["cell_type"] == "code"]
+    assert page.locator("div.cell_input").count() == len(code)
     choose_code(page, "Some")
     assert code_in_view(page) == (shown, every)
     choose_code(page, "None")

@@ -70,7 +70,8 @@ class Outputs(SphinxPostTransform):
 
     def run(self, **kwargs: Any) -> None:
         for cell in _cell_parts(self.document, "cell_code"):
-            if cell.get("hide_mode") in ("input", "input+output", "all"):
+            folded = cell.get("hide_mode") in ("input", "input+output", "all")
+            if folded or "tag_on-request" in cell["classes"]:
                 for source in _cell_parts(cell, "cell_code_source"):
                     source.parent.remove(source)
         for bundle in _cell_parts(self.document, "mime_bundle"):

@@ -1,4 +1,4 @@
-"""A Sphinx extension that adjusts the site: its mathematics, search, solutions and rebuilding."""
+"""A Sphinx extension for the site: its code, mathematics, search, solutions and rebuilding."""
 
 import gc
 import hashlib
@@ -13,6 +13,7 @@ from sphinx.transforms.post_transforms import SphinxPostTransform
 from sphinx_exercise.nodes import solution_node
 
 _TOOLS = Path(__file__).parent
+_ON_REQUEST = {"remove-input": '"on-request"', "remove-cell": '"on-request", "remove-output"'}
 
 
 class PlainSolutionTitles(SphinxPostTransform):
@@ -42,6 +43,13 @@ class PunctuationStaysWithFormulas(SphinxPostTransform):
                 siblings[at : at + 2] = [pair, nodes.Text(after[marks.end() :])]
 
 
+def _keep_all_code(app: Sphinx, name: str, source: list[str]) -> None:
+    """Other tools drop the code with these tags. Here it stays, for the reader who asks for all."""
+    if str(app.env.doc2path(name)).endswith(".ipynb"):
+        for tag, kept in _ON_REQUEST.items():
+            source[0] = source[0].replace(f'"{tag}"', kept)
+
+
 def _configure(app: Sphinx, config: Config) -> None:
     config.html_search_scorer = str(_TOOLS / "search-scorer.js")
     # Sphinx keeps the pages that it has read, and would not notice a change to these tools.
@@ -56,6 +64,7 @@ def setup(app: Sphinx) -> dict[str, bool]:
     app.set_html_assets_policy("always")
     app.add_config_value("tools_digest", "", "env")
     app.connect("config-inited", _configure)
+    app.connect("source-read", _keep_all_code)
     app.add_post_transform(PlainSolutionTitles)
     app.add_post_transform(PunctuationStaysWithFormulas)
     return {"parallel_read_safe": True, "parallel_write_safe": True}
