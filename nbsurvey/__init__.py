@@ -8,6 +8,7 @@ from types import ModuleType as _ModuleType
 
 from nbsurvey import datasets, planning
 from nbsurvey._core.errors import DesignError, DesignWarning
+from nbsurvey._core.size_steps import PPS, Poisson, WithReplacement
 from nbsurvey._core.steps import FollowUp, Phase, Response, Stage, Unequal
 from nbsurvey._design import Design
 from nbsurvey._estimation.estimate import Estimate
@@ -15,15 +16,18 @@ from nbsurvey._files.table import read_table
 from nbsurvey._sampling.summary import summarise
 
 __all__ = [
+    "PPS",
     "Design",
     "DesignError",
     "DesignWarning",
     "Estimate",
     "FollowUp",
     "Phase",
+    "Poisson",
     "Response",
     "Stage",
     "Unequal",
+    "WithReplacement",
     "datasets",
     "planning",
     "read_table",

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from concurrent.futures import Executor
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Unpack, overload
+from typing import TYPE_CHECKING, Literal, Unpack, overload
 
 import pandas as pd
 
 from nbsurvey._core.arguments import Number, checked_name
-from nbsurvey._core.chain import Link, has_weights, link_steps
+from nbsurvey._core.chain import Link, link_steps
 from nbsurvey._core.errors import DesignError
 from nbsurvey._core.steps import Columns, Step
 from nbsurvey._estimation.estimate import Estimate
@@ -27,9 +27,10 @@ if TYPE_CHECKING:
 class Design:
     """A chain of sampling steps, in the order in which they were carried out.
 
-    It starts with a `Stage` or an `Unequal`. Further stages come next, and then any number of
-    `Phase`, `FollowUp` and `Response` steps. The data has a row for each unit of the last stage,
-    including those that later steps dropped; on such rows, later columns may be blank.
+    It starts with stages: `Stage`, `PPS`, `WithReplacement` or `Poisson`, or as the first an
+    `Unequal`. Any number of `Phase`, `FollowUp` and `Response` steps come next. The data has a row
+    for each unit of the last stage, including those that later steps dropped; on such rows, later
+    columns may be blank.
 
     Examples:
         >>> import nbsurvey as ns
@@ -94,6 +95,9 @@ class Design:
                 If later steps work inside those units, the bias is upward, by N S^2 of their
                 totals in each stratum. Groups that cut across them add more, for a total of values
                 of one sign. After `Unequal` it is an approximation that may err either way.
+                "sen-yates-grundy", after an `Unequal` of fixed size, uses the differences between
+                its units. It is unbiased, and far steadier than the default where the chances
+                are nearly proportional to the values.
 
         Returns:
             An `Estimate`, whose `notes` record each remedy applied. With `by`, a DataFrame indexed
@@ -228,7 +232,9 @@ class Design:
 
         Returns:
             The rows that the stages took, with the population's order, index and columns. Columns
-            named as an `N` are filled in, replacing any of that name. So is each later step's
+            named as an `N`, or as the `probability` or `draw` of a step that samples by size, are
+            filled in, replacing any of that name. A unit that is drawn twice appears twice.
+            So is each later step's
             flag, True on the rows that the step reached; for a `FollowUp` that includes the
             respondents. Rows that a later step dropped keep their values: estimates ignore them,
             and a statistic of your own must too. A step with `formed_by` fills in its groups.
@@ -280,7 +286,7 @@ class Design:
         seed: Seed = None,
         statistic: Simulated = "total",
         x: str | None = None,
-        variance: bool = True,
+        variance: bool | Literal["sen-yates-grundy"] = True,
         executor: Executor | None = None,
         progress: bool | None = None,
     ) -> pd.DataFrame:
@@ -295,6 +301,7 @@ class Design:
                 much more slowly, a function from a sample to a number or an `Estimate`.
             x: The divisor of a ratio.
             variance: False gives point estimates alone, which need only one unit a group.
+                "sen-yates-grundy" is as in `total`.
             executor: Any `concurrent.futures` executor, to share out the work.
             progress: Whether to show a bar. By default one appears after ten seconds.
 
@@ -349,7 +356,7 @@ class Design:
         return derive(self.notation(), rounded=rounded)
 
     def _full_steps(self) -> tuple[Step, ...]:
-        if has_weights(self.steps[0]):
+        if self._links[0].weights:
             raise DesignError(
                 f"{self.steps[0]!r} gives weights but not how the sample was drawn, so it can only "
                 "estimate. To draw, list, simulate or derive, describe each stage without weights."

@@ -19,12 +19,12 @@ REFERENCE = Path(__file__).parents[1] / "book" / "reference" / "api"
 
 # The names of each module, apart from its public submodules.
 NAMES = {
-    "nbsurvey": "Design DesignError DesignWarning Estimate FollowUp Phase Response Stage Unequal "
-    "read_table summarise",
+    "nbsurvey": "Design DesignError DesignWarning Estimate FollowUp PPS Phase Poisson Response "
+    "Stage Unequal WithReplacement read_table summarise",
     "nbsurvey.algebra": "Cov Derivation E Linearisation Notation OutOfReach StepNotation Units V "
     "definitions latex linearise named other show textbook",
-    "nbsurvey.check": "Case Counterexample Entry Ledger Verdict at_least equal reproduces "
-    "simulated unbiased variance variance_estimator",
+    "nbsurvey.check": "Case Counterexample Entry Ledger Transcript Verdict at_least enumerated "
+    "equal reproduces simulated unbiased variance variance_estimator",
     "nbsurvey.datasets": "describe load names",
     "nbsurvey.lesson": "Chapter Working approximately worked",
     "nbsurvey.papers": "",
@@ -46,22 +46,26 @@ MEMBERS = {
     "Derivation": "assumptions components estimator evaluate notation total variance "
     "variance_estimator",
     "Design": "derive draw mean notation proportion ratio samples simulate steps total",
-    "Entry": "correction correction_evidence evidence label note source verdict",
+    "Entry": "cause correction correction_evidence could_fail evidence label note source verdict",
     "Estimate": "ci components counts deff df interval name notes se shares value variance",
     "FollowUp": "k minimum responded selected within",
-    "Ledger": "definition record source unverifiable",
+    "Ledger": "definition findings record source unverifiable",
     "Linearisation": "approximation statistic target variable variance",
     "Notation": "estimate evaluate evaluate_sample flag groups responded variable",
-    "Phase": "fraction minimum selected strata",
+    "PPS": "joint method n probability size strata units",
+    "Phase": "formed_by fraction minimum selected strata",
     "Pilot": "data design y",
     "Plan": "at components cost holding name notes se sizes",
-    "Response": "groups minimum probability responded",
+    "Poisson": "probability units",
+    "Response": "formed_by groups minimum probability responded",
     "Samples": "distribution expectation probability table variance",
     "Stage": "N n strata units weights",
     "StepNotation": "frame groups indicator joint probability rate sample",
+    "Transcript": "check define formula reading",
     "Unequal": "joint samples units",
     "Units": "cov mean population same size sum sum_pairs total var where within",
     "Verdict": "counterexample difference evidence requires status undefined",
+    "WithReplacement": "draw n probability size strata units",
 }
 
 Samples = type(ns.Design(ns.Stage(n=1)).samples(pd.DataFrame({"y": [1, 2]})))

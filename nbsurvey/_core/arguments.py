@@ -14,6 +14,7 @@ import pandas as pd
 from nbsurvey._core.errors import DesignError
 
 Number: TypeAlias = int | float | Fraction
+ByGroup: TypeAlias = Number | str | Mapping[Any, Number] | None
 
 ROUNDING = 1e-12  # how far, for its size, arithmetic in floats may leave a count from being whole
 

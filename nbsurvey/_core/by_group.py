@@ -9,11 +9,10 @@ import numpy as np
 import pandas as pd
 
 from nbsurvey._core.arguments import ROUNDING
-from nbsurvey._core.chain import Link, named_groups
-from nbsurvey._core.codes import Floats, Ints
-from nbsurvey._core.columns import name_groups, read_groups, read_numbers
+from nbsurvey._core.chain import Link
+from nbsurvey._core.codes import Codes, Floats, Ints
+from nbsurvey._core.columns import name_groups, name_rows, read_groups, read_numbers
 from nbsurvey._core.errors import DesignError
-from nbsurvey._core.steps import Stage
 
 
 def look_up(link: Link, name: str, data: pd.DataFrame, members: Ints) -> list[Any]:
@@ -23,7 +22,7 @@ def look_up(link: Link, name: str, data: pd.DataFrame, members: Ints) -> list[An
     """
     if not link.groups:
         raise DesignError(f"{link.step!r} has no groups, so its {name} must be one number.")
-    mapping, own = getattr(link.step, name), named_groups(link.step) or link.groups[-1:]
+    mapping, own = getattr(link.step, name), link.named_groups or link.groups[-1:]
     labels = {part: data[part].iloc[members].tolist() for part in link.groups}
     values = []
     for group in range(len(members)):
@@ -39,10 +38,9 @@ def look_up(link: Link, name: str, data: pd.DataFrame, members: Ints) -> list[An
     return values
 
 
-def stated_sizes(link: Link, data: pd.DataFrame, rows: Ints | None = None) -> Floats:
-    """A stage's N on some rows. One that only rounding keeps from being whole is made whole."""
-    assert isinstance(link.step, Stage)
-    N = link.step.N
+def stated_numbers(link: Link, name: str, data: pd.DataFrame, rows: Ints | None = None) -> Floats:
+    """A stage's N or n on some rows. One that only rounding keeps from being whole is made so."""
+    N = getattr(link.step, name)
     if isinstance(N, str):
         sizes = read_numbers(data, N, rows, allow_infinite=True)
         whole = np.rint(sizes)
@@ -51,5 +49,28 @@ def stated_sizes(link: Link, data: pd.DataFrame, rows: Ints | None = None) -> Fl
     if isinstance(N, Mapping):
         groups = read_groups(data, link.groups, rows)
         members = groups.members() if rows is None else rows[groups.members()]
-        return groups.spread(np.array(look_up(link, "N", data, members), dtype=float))
+        return groups.spread(np.array(look_up(link, name, data, members), dtype=float))
     return np.full(len(data) if rows is None else len(rows), np.nan if N is None else float(N))
+
+
+def unit_values(
+    link: Link, data: pd.DataFrame, name: str, units: Codes | None, most: float, remedy: str
+) -> Floats:
+    """A column with one value for each unit, above 0 and at most `most`."""
+    values = read_numbers(data, name)
+    if not 0 < values.min() <= values.max() <= most * (1 + ROUNDING):
+        rows = np.flatnonzero((values <= 0) | (values > most * (1 + ROUNDING)))
+        limit = "" if most == np.inf else f" and at most {most:g}"
+        raise DesignError(
+            f"Column {name!r} must be above 0{limit}, but is {values[rows[0]]:g} on "
+            f"{name_rows(data.index, rows)}. {remedy}"
+        )
+    if units is not None:
+        own = units.spread(values[units.members()])
+        if (differs := np.abs(own - values) > ROUNDING * own).any():
+            where = name_groups(data, link.units or (), np.flatnonzero(differs)[:1])
+            raise DesignError(
+                f"Column {name!r} has more than one value in {where}. Give all of a unit's rows "
+                "the value of the whole unit."
+            )
+    return values if values.max() <= most else np.minimum(values, most)

@@ -1,4 +1,4 @@
-"""The order in which steps may be chained, and the columns that group each step."""
+"""The order in which steps may be chained, and where each of them samples."""
 
 from __future__ import annotations
 
@@ -7,82 +7,112 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 from nbsurvey._core.errors import DesignError
-from nbsurvey._core.steps import FollowUp, Phase, Response, Stage, Step, Unequal, column_names
+from nbsurvey._core.laws import Counted, Law, Listed
+from nbsurvey._core.steps import Step
 
 
 @dataclass(frozen=True)
 class Link:
-    """A step in its place in a chain.
+    """A step in its place in a chain. This is all that the routes know of it.
 
     Attributes:
-        step: The step as it was given.
-        groups: The columns whose combinations are the groups inside which the step samples,
-            parents first. For a `FollowUp` they leave out `responded`.
-        units: The columns that together identify a sampled unit, or None if the step samples rows.
+        step: The step as it was given, for messages.
+        law: How it chooses in each group.
+        groups: The population's columns whose combinations are the groups inside which it samples,
+            parents first. They leave out `passes`.
+        units: The columns that together identify a sampled unit, or None if it samples rows.
+        flag: The column that marks the rows that it kept. None for a stage, which samples from a
+            frame, so that a sample has only the rows that it took.
+        passes: The column that marks the rows that pass it without being candidates.
+        forms: The column whose labels it makes from the sample.
+        draw: The column that tells apart the copies of a unit that it takes more than once.
+        draws: Those of earlier steps, for the copies inside which it samples.
+        may_be_emptied: Whether a later stage may leave one of its units with no rows.
     """
 
     step: Step
+    law: Law
     groups: tuple[str, ...]
     units: tuple[str, ...] | None
+    flag: str | None
+    passes: str | None
+    forms: str | None
+    draw: str | None
+    draws: tuple[str, ...]
+    may_be_emptied: bool
+
+    @property
+    def is_stage(self) -> bool:
+        return self.flag is None
+
+    @property
+    def named_groups(self) -> tuple[str, ...]:
+        """The grouping columns that the step names itself, without those that it inherits."""
+        return self.step._groups
+
+    @property
+    def sample_groups(self) -> tuple[str, ...]:
+        """The columns of its groups in a sample, where each copy of a unit stands apart."""
+        return (*self.draws, *self.groups)
+
+    @property
+    def sample_units(self) -> tuple[str, ...] | None:
+        own = () if self.draw is None else (self.draw,)
+        return None if self.units is None else (*self.draws, *own, *self.units)
+
+    @property
+    def weights(self) -> str | None:
+        """The column of final weights, if the step is known only by those."""
+        return _weights(self.step)
+
+    def encloses(self, later: Sequence[Link]) -> bool:
+        """Whether some later steps all work inside each of its units."""
+        return all(self.units is not None and set(self.units) <= set(x.groups) for x in later)
 
 
 def link_steps(steps: Sequence[Step]) -> tuple[Link, ...]:
     """Check the order of some steps, and work out the groups and units of each.
 
+    >>> from nbsurvey import FollowUp, Stage
     >>> steps = [Stage("town", strata="region"), Stage(), FollowUp("r", "s", within="town")]
     >>> [link.groups for link in link_steps(steps)]
     [('region',), ('region', 'town'), ('region', 'town')]
     """
     _check_order(steps)
     links: list[Link] = []
-    parent: tuple[str, ...] = ()
-    full_ids: dict[str, tuple[str, ...]] = {}
-    for step in steps:
-        named = named_groups(step)
-        if formed_column(step) in {
-            x for link in links for x in (*link.groups, *(link.units or ()))
-        }:
-            raise DesignError(
-                f"{step!r} would form column {named[0]!r}, which an earlier step uses. Give the "
-                "new groups a column of their own."
-            )
-        if isinstance(step, Stage | Unequal):
-            groups = tuple(dict.fromkeys(parent + named))
-            if step.units in groups:
-                raise DesignError(
-                    f"{step!r} samples {step.units!r}, which already names its stratum or an "
-                    "earlier unit. Give it its own id column, or leave out units to sample rows."
-                )
-            if step.units is not None:
-                parent = full_ids[step.units] = (*groups, step.units)
-            links.append(Link(step, groups, None if step.units is None else parent))
-        else:
-            # Ids may repeat across parents, so a unit's name stands for its whole ancestry.
-            nested = (part for name in named for part in full_ids.get(name, (name,)))
-            links.append(Link(step, tuple(dict.fromkeys(nested)), None))
+    for at, step in enumerate(steps):
+        groups, units = _place(step, links)
+        draws = (x.draw for x in links if x.draw and set(x.units or ()) <= set(groups))
+        emptied = any(x._law.may_be_empty for x in steps[at + 1 :])
+        own = step._flag, step._passes, step._forms, step._draw
+        links.append(Link(step, step._law, groups, units, *own, tuple(draws), emptied))
     return tuple(links)
 
 
-def named_groups(step: Step) -> tuple[str, ...]:
-    """The grouping columns that a step names itself, without those it inherits."""
-    match step:
-        case Stage() | Phase():
-            return column_names(step.strata)
-        case FollowUp():
-            return column_names(step.within)
-        case Response():
-            return column_names(step.groups)
-    return ()
+def _place(step: Step, earlier: list[Link]) -> tuple[tuple[str, ...], tuple[str, ...] | None]:
+    used = {x for link in earlier for x in (*link.groups, *(link.sample_units or ()))}
+    for name in {step._forms, step._draw} & used:
+        raise DesignError(
+            f"{step!r} would fill in column {name!r}, which an earlier step uses. Give it a column "
+            "of its own."
+        )
+    full_ids = {link.units[-1]: link.units for link in earlier if link.units}
+    if step._flag is not None:
+        # Ids may repeat across parents, so a unit's name stands for its whole ancestry.
+        nested = (part for name in step._groups for part in full_ids.get(name, (name,)))
+        return tuple(dict.fromkeys(nested)), None
+    parent = earlier[-1].units or () if earlier else ()
+    groups = tuple(dict.fromkeys(parent + step._groups))
+    if step._units in groups:
+        raise DesignError(
+            f"{step!r} samples {step._units!r}, which already names its stratum or an "
+            "earlier unit. Give it its own id column, or leave out units to sample rows."
+        )
+    return groups, None if step._units is None else (*groups, step._units)
 
 
-def formed_column(step: Step) -> str | None:
-    """The column whose labels a step makes from the sample, if there is one."""
-    return None if getattr(step, "formed_by", None) is None else named_groups(step)[0]
-
-
-def has_weights(step: Step) -> bool:
-    """Whether a step is known only by the weights that it left."""
-    return isinstance(step, Stage) and step.weights is not None
+def _weights(step: Step) -> str | None:
+    return law.weights if isinstance(law := step._law, Counted) else None
 
 
 def _check_order(steps: Sequence[Step]) -> None:
@@ -92,33 +122,33 @@ def _check_order(steps: Sequence[Step]) -> None:
                 "A design takes its steps one by one, as in Design(Stage(...), Phase(...)), "
                 f"but got a {type(step).__name__}."
             )
-    if not steps or not isinstance(steps[0], Stage | Unequal):
+    if not steps or steps[0]._flag is not None:
         raise DesignError(
-            "A design starts with a Stage or an Unequal, which says how the first sample was "
-            "drawn. For a census, use a Stage whose N is the number of rows."
+            "A design starts with a Stage, or another step that says how the first sample was "
+            "drawn from a frame. For a census, use a Stage whose N is the number of rows."
         )
-    clusters = steps[0].units
     for before, step in pairwise(steps):
-        if isinstance(step, Unequal):
+        if isinstance(step._law, Listed):
             raise DesignError("Unequal can only be the first step of a design.")
-        if isinstance(step, Stage):
-            if has_weights(before) or has_weights(step):
-                raise DesignError(
-                    "Final weights stand for every stage, so a Stage with weights must be the "
-                    "only one. Name the first stage's units in it, or give each stage its N."
-                )
-            if not isinstance(before, Stage | Unequal):
-                raise DesignError(
-                    f"A Stage cannot follow a {type(before).__name__}, which samples rows and "
-                    "leaves nothing inside them. To subsample the rows again, use a Phase."
-                )
-            if before.units is None:
-                raise DesignError(
-                    f"{before!r} samples rows, so no Stage can follow it. Name its clusters, as "
-                    "in Stage('district', ...), or subsample the rows with a Phase."
-                )
-        if isinstance(step, FollowUp) and step.within is None and clusters is not None:
-            raise DesignError(
-                f"After a stage of clusters, FollowUp needs within={clusters!r} if each cluster "
-                "had its own follow-up, or within=[] if the nonrespondents were pooled."
-            )
+        if step._flag is None:
+            _check_stage_after(before, step)
+        step._check_after(steps[0])
+
+
+def _check_stage_after(before: Step, step: Step) -> None:
+    kind = type(step).__name__
+    if _weights(before) or _weights(step):
+        raise DesignError(
+            "Final weights stand for every stage, so a Stage with weights must be the "
+            "only one. Name the first stage's units in it, or give each stage its N."
+        )
+    if before._flag is not None:
+        raise DesignError(
+            f"A {kind} cannot follow a {type(before).__name__}, which samples rows and "
+            "leaves nothing inside them. To subsample the rows again, use a Phase."
+        )
+    if before._units is None:
+        raise DesignError(
+            f"{before!r} samples rows, so no {kind} can follow it. Name its clusters, as "
+            f"in {type(before).__name__}('district', ...), or subsample the rows with a Phase."
+        )

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Hashable, Mapping, Sequence
-from dataclasses import KW_ONLY, MISSING, dataclass, field, fields
+from dataclasses import KW_ONLY, MISSING, dataclass, field, fields, replace
 from hashlib import sha256
-from typing import Any, TypeAlias
+from typing import Any, Self, TypeAlias
 
 import pandas as pd
 
+from nbsurvey._core import laws
 from nbsurvey._core.arguments import (
     COUNT,
     INTERVAL,
@@ -18,12 +19,12 @@ from nbsurvey._core.arguments import (
     checked_name,
     checked_names,
 )
+from nbsurvey._core.arguments import ByGroup as ByGroup
 from nbsurvey._core.arguments import Number as Number
 from nbsurvey._core.errors import DesignError
 from nbsurvey._core.inclusion import checked_joint, checked_samples, joint_from_samples
 
 Columns: TypeAlias = str | Sequence[str] | None
-ByGroup: TypeAlias = Number | str | Mapping[Any, Number] | None
 Former: TypeAlias = Callable[[pd.DataFrame], Any] | None
 
 
@@ -47,7 +48,52 @@ def _check_former(formed_by: object, name: str, columns: Columns) -> None:
 
 
 @dataclass(frozen=True, repr=False)
-class _Step:
+class Step:
+    """A step says where it samples, and by which law. `Link` describes the private attributes."""
+
+    @property
+    def _law(self) -> laws.Law:
+        raise NotImplementedError
+
+    @property
+    def _groups(self) -> tuple[str, ...]:
+        return ()
+
+    @property
+    def _units(self) -> str | None:
+        return getattr(self, "units", None)
+
+    @property
+    def _flag(self) -> str | None:
+        return None
+
+    @property
+    def _passes(self) -> str | None:
+        return None
+
+    @property
+    def _forms(self) -> str | None:
+        return None if self._former is None else self._groups[0]
+
+    @property
+    def _former(self) -> Former:
+        return getattr(self, "formed_by", None)
+
+    @property
+    def _draw(self) -> str | None:
+        return None
+
+    def _without_sizes(self) -> Self:
+        return replace(self, **{self._law.argument: None})
+
+    def _check_after(self, first: Step) -> None:
+        """Refuse settings that are unclear after this first step."""
+
+    def _check_names(self, *arguments: str) -> None:
+        for name in arguments:
+            if getattr(self, name) is not None:
+                checked_name(name, getattr(self, name))
+
     def _store(self, **values: object) -> None:
         for name, value in values.items():
             object.__setattr__(self, name, value)
@@ -64,7 +110,7 @@ class _Step:
 
 
 @dataclass(frozen=True, repr=False)
-class Stage(_Step):
+class Stage(Step):
     """A simple random sample of `n` of the `N` units in each stratum of each earlier unit.
 
     Units and strata nest in the stage before, so ids may repeat across parents. Units of the last
@@ -103,19 +149,27 @@ class Stage(_Step):
     weights: str | None = None
 
     def __post_init__(self) -> None:
-        if self.weights is not None:
-            checked_name("weights", self.weights)
-        if self.units is not None:
-            checked_name("units", self.units)
+        self._check_names("weights", "units")
         self._store(
             N=checked_by_group("N", self.N, COUNT),
             n=checked_by_group("n", self.n, COUNT),
             strata=checked_names("strata", self.strata),
         )
 
+    @property
+    def _law(self) -> laws.Law:
+        return laws.Counted(self.n, N=self.N, weights=self.weights)
+
+    @property
+    def _groups(self) -> tuple[str, ...]:
+        return column_names(self.strata)
+
+    def _without_sizes(self) -> Self:
+        return replace(self, N=None, n=None)
+
 
 @dataclass(frozen=True, repr=False)
-class Phase(_Step):
+class Phase(Step):
     """A simple random subsample, in each stratum, of the rows reached so far.
 
     Args:
@@ -152,9 +206,21 @@ class Phase(_Step):
         )
         _check_former(self.formed_by, "strata", self.strata)
 
+    @property
+    def _law(self) -> laws.Law:
+        return laws.Share(self.fraction, self.minimum)
+
+    @property
+    def _groups(self) -> tuple[str, ...]:
+        return column_names(self.strata)
+
+    @property
+    def _flag(self) -> str:
+        return self.selected
+
 
 @dataclass(frozen=True, repr=False)
-class FollowUp(_Step):
+class FollowUp(Step):
     """All respondents, and a simple random 1 in `k` of the others.
 
     Args:
@@ -193,9 +259,32 @@ class FollowUp(_Step):
             minimum=checked_minimum(self.minimum, (1, 2)),
         )
 
+    @property
+    def _law(self) -> laws.Law:
+        return laws.OneInK(self.k, self.minimum)
+
+    @property
+    def _groups(self) -> tuple[str, ...]:
+        return column_names(self.within)
+
+    @property
+    def _flag(self) -> str:
+        return self.selected
+
+    @property
+    def _passes(self) -> str:
+        return self.responded
+
+    def _check_after(self, first: Step) -> None:
+        if self.within is None and first._units is not None:
+            raise DesignError(
+                f"After a stage of clusters, FollowUp needs within={first._units!r} if each "
+                "cluster had its own follow-up, or within=[] if the nonrespondents were pooled."
+            )
+
 
 @dataclass(frozen=True, repr=False)
-class Response(_Step):
+class Response(Step):
     """Rows respond independently, with one probability in each group.
 
     Given their number, a group's respondents are then a simple random sample of it. Unlike the
@@ -232,13 +321,26 @@ class Response(_Step):
         )
         _check_former(self.formed_by, "groups", self.groups)
 
+    @property
+    def _law(self) -> laws.Law:
+        return laws.Responding(self.probability, self.minimum)
+
+    @property
+    def _groups(self) -> tuple[str, ...]:
+        return column_names(self.groups)
+
+    @property
+    def _flag(self) -> str:
+        return self.responded
+
 
 @dataclass(frozen=True, init=False, repr=False)
-class Unequal(_Step):
+class Unequal(Step):
     """A first step with arbitrary first- and second-order inclusion probabilities.
 
-    The variance estimate has Horvitz and Thompson's form, so it can be negative. Its cost is
-    quadratic in the sampled units, of which there may be up to 3,000.
+    The variance estimate has Horvitz and Thompson's form, so it can be negative. If the sample's
+    size is fixed, `variance="sen-yates-grundy"` is usually far steadier. The cost is quadratic in
+    the sampled units, of which there may be up to 3,000.
 
     Args:
         units: The column that identifies the units. A unit may have several rows.
@@ -285,11 +387,15 @@ class Unequal(_Step):
         """A copy of the inclusion probabilities, as given or as implied by `samples`."""
         return None if self._joint is None else self._joint.copy()
 
+    @property
+    def _law(self) -> laws.Law:
+        return laws.Listed(least=0, samples=self.samples, joint=self._joint)
+
+    def _without_sizes(self) -> Self:
+        return type(self)(self.units, samples={(0,): 1})
+
     def __repr__(self) -> str:
         if self._joint is None:
             return f"Unequal({self.units!r})"
         given = "joint=<" if self.samples is None else f"samples=<{len(self.samples)} samples of "
         return f"Unequal({self.units!r}, {given}{len(self._joint)} units>)"
-
-
-Step: TypeAlias = Stage | Phase | FollowUp | Response | Unequal

@@ -1,7 +1,7 @@
 """The variance that each step of a chain adds, from arrays alone.
 
-For a step, S(k,l) is 1 when rows k and l share a group, U(k,l) is 1 when they share a sampled
-unit, and a = (1 - n/N)/(n - 1). Then d = a (n U - S) is (pi_kl - pi_k pi_l) / pi_kl, and
+A step's law gives d(k,l) = (pi_kl - pi_k pi_l) / pi_kl for rows k and l, as a few terms over
+partitions. Then, with z the weighted values,
 
     V_p = sum over k,l of  d_p * product over later q of (1 - d_q) * z_k z_l
 
@@ -18,65 +18,19 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
 from typing import TypeAlias
 
 import numpy as np
 
 from nbsurvey._core.codes import Codes, Floats, cross, one_group
+from nbsurvey._estimation.observed import Observed, UnitTotals
+from nbsurvey._estimation.pairwise import Pairwise
 
 # A sum this small beside its own terms is rounding error, whichever its sign.
 ROUNDING = 1e-14
 
 
-@dataclass(frozen=True)
-class Srs:
-    """A step that took `n[g]` of the `N[g]` units in group g, seen from the rows at the end.
-
-    `units` is None where the step samples rows; otherwise each unit lies inside one group.
-    `given` holds each row's weight, where a file supplies it in place of N/n.
-    """
-
-    groups: Codes
-    units: Codes | None
-    n: Floats
-    N: Floats
-    given: Floats | None = None
-
-    @cached_property
-    def a(self) -> Floats:
-        """(1 - n/N)/(n - 1) in each group: 0 if it is taken whole, and NaN for 1 of several."""
-        with np.errstate(divide="ignore", invalid="ignore"):
-            a = np.where(self.n > 1, (1 - self.n / self.N) / (self.n - 1), np.nan)
-        return np.where(self.n == self.N, 0.0, a)
-
-    @property
-    def weights(self) -> Floats:
-        """N/n on each row, or 1/n where N is infinite and only proportions have a meaning."""
-        if self.given is not None:
-            return self.given
-        weights = np.where(np.isinf(self.N), 1.0, self.N) / np.maximum(self.n, 1)
-        return self.groups.spread(weights)
-
-
-@dataclass(frozen=True)
-class Pairwise:
-    """A first step in which units i and j are both sampled with probability `joint[i, j]`."""
-
-    units: Codes
-    joint: Floats
-
-    @property
-    def weights(self) -> Floats:
-        """The inverse of the inclusion probability, on each row."""
-        weights: Floats = 1 / np.diag(self.joint)[self.units.codes]
-        return weights
-
-
-ObservedStep: TypeAlias = Srs | Pairwise
-
-
-def chain_weights(steps: Sequence[ObservedStep]) -> Floats:
+def chain_weights(steps: Sequence[Observed]) -> Floats:
     """The product of the steps' weights, on each row."""
     weights = steps[0].weights
     for step in steps[1:]:
@@ -85,7 +39,7 @@ def chain_weights(steps: Sequence[ObservedStep]) -> Floats:
 
 
 def variance_components(
-    steps: Sequence[ObservedStep], z: Floats, blocks: Codes | None = None
+    steps: Sequence[Observed], z: Floats, blocks: Codes | None = None
 ) -> Floats:
     """Estimate the variance that each step adds to the sum of `z`, in each block.
 
@@ -101,6 +55,7 @@ def variance_components(
     Examples:
         Of 6 units, 3 are sampled and have y = 1, 2, 6. N^2 (1 - n/N) s^2 / n is 42.
 
+        >>> from nbsurvey._estimation.observed import Srs
         >>> step = Srs(one_group(3), None, np.array([3.0]), np.array([6.0]))
         >>> variance_components([step], step.weights * [1, 2, 6]).tolist()
         [[42.0]]
@@ -111,12 +66,7 @@ def variance_components(
         return components
     forms = _Forms(z, blocks)
     for p, step in enumerate(steps):
-        later = [q for q in steps[p + 1 :] if isinstance(q, Srs)]
-        if isinstance(step, Srs):
-            parts = np.array(list(forms.srs_parts(step, later)))
-        else:
-            parts = np.array(list(forms.pairwise_parts(step, later)))
-        components[p] = sum_without_noise(parts)
+        components[p] = sum_without_noise(np.array(list(forms.parts(step, steps[p + 1 :]))))
     return components
 
 
@@ -156,8 +106,11 @@ class _Cells:
 
 _ROWS = _Cells(None)
 
+# The numbers of some arrays, whose product multiplies both rows' values.
+_Scale: TypeAlias = tuple[int, ...]
 # A function of two rows: the sum, over the partitions that put them in one cell, of its entry.
-_Terms: TypeAlias = dict[_Cells, Floats]
+_Terms: TypeAlias = dict[tuple[_Cells, _Scale], Floats]
+_Factor: TypeAlias = list[tuple[tuple[_Cells, _Scale], Floats]]
 
 
 class _Forms:
@@ -165,15 +118,19 @@ class _Forms:
 
     def __init__(self, z: Floats, blocks: Codes) -> None:
         self._z = z
+        self._scales: dict[int, Floats] = {}
         self._known: dict[int, _Cells] = {}
         self._meets: dict[frozenset[_Cells], _Cells] = {}
-        self._sums: dict[_Cells, Floats] = {}
-        self._squares: dict[tuple[_Cells, int], tuple[Floats, Floats]] = {}
+        self._sums: dict[tuple[_Cells, _Scale], Floats] = {}
+        self._squares: dict[tuple[_Cells, _Scale, int], tuple[Floats, Floats]] = {}
         self._blocks = blocks
-        self._one: _Terms = {self._cells(blocks): np.broadcast_to(1.0, blocks.size)}
+        self._one: _Terms = {(self._cells(blocks), ()): np.broadcast_to(1.0, blocks.size)}
 
-    def srs_parts(self, step: Srs, later: Sequence[Srs]) -> Iterator[Floats]:
+    def parts(self, step: Observed, later: Sequence[Observed]) -> Iterator[Floats]:
         """The parts of the telescoped V_p."""
+        if isinstance(step, Pairwise):
+            yield from self._pairwise_parts(step, later)
+            return
         yield from self._contrasts(self._one, step)
         bracket = self._one
         for before, after in zip([step, *later], later, strict=False):
@@ -181,85 +138,87 @@ class _Forms:
             for part in self._contrasts(bracket, after):
                 yield -part
 
-    def pairwise_parts(self, step: Pairwise, later: Sequence[Srs]) -> Iterator[Floats]:
+    def _pairwise_parts(self, step: Pairwise, later: Sequence[Observed]) -> Iterator[Floats]:
         """The parts of V_1 when d is a matrix over the sampled units."""
-        from scipy.sparse import csr_array  # Slow to load, and no other step needs it.
-
-        terms = self._one
+        terms = dict(self._one)
         for after in later:
             terms = self._times(terms, self._d(after, complement=True))
-        pieces = cross(self._blocks, step.units)
-        members = pieces.members()
-        unit, block = step.units.codes[members], self._blocks.codes[members]
-        first = np.diag(step.joint)
-        for cells, coefficients in terms.items():
+        if step.others is not None:
+            yield step.by_differences(self._z, self._blocks)
+            (whole,) = self._one
+            terms[whole] = terms[whole] - 1
+        for (cells, scale), coefficients in terms.items():
             cell = np.arange(len(self._z)) if cells.of is None else cells.of.codes
-            shape = (len(coefficients), pieces.size)
-            totals = csr_array((self._z, (cell, pieces.codes)), shape)
-            scaled = csr_array((self._z * coefficients[cell], (cell, pieces.codes)), shape)
-            pairs = (totals.T @ scaled).tocoo()
-            i, j = unit[pairs.row], unit[pairs.col]
-            products = pairs.data * (1 - first[i] * first[j] / step.joint[i, j])
-            by_block = Codes(block[pairs.row], self._blocks.size)
-            # Apart, so that the caller can tell when they cancel.
-            yield by_block.totals(np.maximum(products, 0))
-            yield by_block.totals(np.minimum(products, 0))
+            z = self._totals(_ROWS, scale)
+            yield from step.by_products(
+                z, Codes(cell, len(coefficients)), coefficients, self._blocks
+            )
 
-    def _d(self, step: Srs, *, complement: bool) -> list[tuple[_Cells, Floats]]:
+    def _d(self, step: Observed, *, complement: bool) -> _Factor:
         """The terms of d, or of 1 - d."""
         groups, units = self._cells(step.groups), self._cells(step.units)
-        a = -step.a if complement else step.a
-        terms = [(units, groups.spread(a * step.n, units)), (groups, -a)]
-        return [*self._one.items(), *terms] if complement else terms
+        terms: _Factor = list(self._one.items()) if complement else []
+        for term in step.terms:
+            values = -term.values if complement else term.values
+            scale = () if term.scale is None else (id(term.scale),)
+            if term.scale is not None:
+                self._scales[id(term.scale)] = term.scale
+            if term.per == "row":
+                values = values if units.of is None else values[units.of.members()]
+            elif term.shared == "unit":
+                values = groups.spread(values, units)
+            terms.append(((units if term.shared == "unit" else groups, scale), values))
+        return terms
 
-    def _times(self, terms: _Terms, factor: list[tuple[_Cells, Floats]]) -> _Terms:
+    def _times(self, terms: _Terms, factor: _Factor) -> _Terms:
         product: _Terms = {}
-        for left, x in terms.items():
-            for right, y in factor:
+        for (left, own), x in terms.items():
+            for (right, more), y in factor:
                 cells = self._meet(left, right)
-                coefficients = left.spread(x, cells) * right.spread(y, cells)
-                product[cells] = product[cells] + coefficients if cells in product else coefficients
+                key, coefficients = (
+                    (cells, own + more),
+                    left.spread(x, cells) * right.spread(y, cells),
+                )
+                product[key] = product[key] + coefficients if key in product else coefficients
         return product
 
-    def _contrasts(self, terms: _Terms, step: Srs) -> Iterator[Floats]:
+    def _contrasts(self, terms: _Terms, step: Observed) -> Iterator[Floats]:
         """The sum over k,l of term * d * z_k z_l, for each term."""
-        groups = self._cells(step.groups)
         merged: _Terms = {}
-        for left, values in terms.items():
-            cells = self._meet(left, groups)
-            if (cells, id(step)) not in self._squares:
-                a = groups.spread(step.a, cells)
-                self._squares[cells, id(step)] = a, self._unit_squares(cells, step)
-            coefficients = left.spread(values, cells) * self._squares[cells, id(step)][0]
-            if cells in merged:
-                coefficients += merged[cells]
-            merged[cells] = coefficients
-        for cells, coefficients in merged.items():
-            coefficients *= self._squares[cells, id(step)][1]
+        for (left, scale), values in terms.items():
+            cells = self._meet(left, self._cells(step.groups))
+            coefficients = left.spread(values, cells) * self._spread(cells, scale, step)[0]
+            if (cells, scale) in merged:
+                coefficients += merged[cells, scale]
+            merged[cells, scale] = coefficients
+        for (cells, scale), coefficients in merged.items():
+            coefficients *= self._spread(cells, scale, step)[1]
             yield cells.inside(self._blocks).totals(coefficients)
 
-    def _unit_squares(self, cells: _Cells, step: Srs) -> Floats:
-        """n sum(t^2) - sum(t)^2 over each cell's m unit totals t, written about their mean."""
-        n, totals = self._cells(step.groups).spread(step.n, cells), self._totals(cells)
-        inner = self._meet(cells, self._cells(step.units))
-        if inner is cells:
-            return (n - 1) * totals**2
-        assert cells.of is not None
-        parents = inner.inside(cells.of)
-        m = np.maximum(parents.counts(), 1.0)
-        deviations = self._totals(inner) - parents.spread(totals / m)
-        squares = parents.totals(np.square(deviations, out=deviations))
-        squares *= n
-        absent = n - m
-        absent *= totals**2
-        absent /= m
-        squares += absent
-        return squares
+    def _spread(self, cells: _Cells, scale: _Scale, step: Observed) -> tuple[Floats, Floats]:
+        """The step's own form on the rows of each cell, as two factors."""
+        if (key := (cells, scale, id(step))) not in self._squares:
+            inner, groups = self._meet(cells, self._cells(step.units)), self._cells(step.groups)
+            totals = UnitTotals(
+                self._totals(cells, scale),
+                self._totals(inner, scale),
+                None if inner is cells or cells.of is None else inner.inside(cells.of),
+                lambda by_group: groups.spread(by_group, cells),
+                lambda by_row: by_row if inner.of is None else by_row[inner.of.members()],
+            )
+            self._squares[key] = step.spread(totals)
+        return self._squares[key]
 
-    def _totals(self, cells: _Cells) -> Floats:
-        if cells not in self._sums:
-            self._sums[cells] = self._z if cells.of is None else cells.of.totals(self._z)
-        return self._sums[cells]
+    def _totals(self, cells: _Cells, scale: _Scale) -> Floats:
+        if (cells, scale) not in self._sums:
+            if cells.of is not None:
+                totals = cells.of.totals(self._totals(_ROWS, scale))
+            else:
+                totals = (
+                    self._totals(cells, scale[1:]) * self._scales[scale[0]] if scale else self._z
+                )
+            self._sums[cells, scale] = totals
+        return self._sums[cells, scale]
 
     def _cells(self, codes: Codes | None) -> _Cells:
         return _ROWS if codes is None else self._known.setdefault(id(codes), _Cells(codes))

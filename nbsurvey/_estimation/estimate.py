@@ -12,8 +12,9 @@ import pandas as pd
 
 from nbsurvey._core.arguments import check_choice
 from nbsurvey._core.errors import DesignError, warn
+from nbsurvey._core.report import Grid, Report, Reported, titled_table
 from nbsurvey._core.text_frame import TextFrame
-from nbsurvey._estimation.display import Table, Tabulated, rounded
+from nbsurvey._estimation.display import rounded
 from nbsurvey._estimation.engine import sum_without_noise
 from nbsurvey._estimation.intervals import Method, limits
 from nbsurvey._estimation.intervals import t_quantile as t_quantile
@@ -31,7 +32,7 @@ NO_WIDTH = (
 
 
 @dataclass(frozen=True, repr=False)
-class Estimate(Tabulated):
+class Estimate(Reported):
     """What `Design.total`, `mean`, `proportion` and `ratio` return.
 
     Attributes:
@@ -118,7 +119,7 @@ class Estimate(Tabulated):
     def _has_no_width(self, method: Method) -> bool:
         return self.variance == 0 and method in ("t", "logit") and not self._census
 
-    def _table(self) -> Table:
+    def _report(self) -> Report:
         se, notes = self.se, list(self.notes)
         if self._has_no_width(self.interval):
             notes.append(f"The variance estimate is 0, {NO_WIDTH}")
@@ -139,7 +140,9 @@ class Estimate(Tabulated):
             for count, part in zip(self._counts, self._components, strict=True)
         ]
         header = ["Step", "Groups", "Available", "Taken", "Rows left", "Variance added"]
-        return Table(f"{self.name}: {rounded(self.value, se)}", [note, *notes], header, rows)
+        return titled_table(
+            f"{self.name}: {rounded(self.value, se)}", [note, *notes], Grid(header, rows, 1)
+        )
 
 
 def make_estimate(sample: Sample, name: str, value: float, components: Iterable[float]) -> Estimate:

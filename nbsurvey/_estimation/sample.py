@@ -3,19 +3,21 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal, NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
 
-from nbsurvey._core.chain import Link, has_weights
+from nbsurvey._core.chain import Link
 from nbsurvey._core.codes import Codes, Flags, Floats, Ints, one_group
 from nbsurvey._core.errors import DesignError
-from nbsurvey._core.steps import FollowUp, Phase, Stage, Step, Unequal
-from nbsurvey._estimation.engine import ObservedStep, Srs, chain_weights, variance_components
+from nbsurvey._core.laws import Listed
+from nbsurvey._estimation.engine import chain_weights, variance_components
 from nbsurvey._estimation.intervals import degrees_of_freedom
+from nbsurvey._estimation.observed import Observed, Srs
+from nbsurvey._estimation.pairwise import Pairwise
 from nbsurvey._estimation.selections import (
     read_stage,
     read_subsample,
@@ -24,7 +26,7 @@ from nbsurvey._estimation.selections import (
 )
 from nbsurvey._estimation.singletons import Lone, Remedy, Singletons, read_singletons
 
-Variance: TypeAlias = bool | Literal["with-replacement"]
+Variance: TypeAlias = bool | Literal["with-replacement", "sen-yates-grundy"]
 
 
 class StepCount(NamedTuple):
@@ -52,25 +54,23 @@ class Sample:
         singletons: The remedy at each position in `varying` that needed one.
         lone: The groups that needed a remedy and got none. `varying` has them taken whole.
         notes: How the variance departs from the unbiased estimate.
+        has_given_weights: Whether the weights are a file's own, which may have been rescaled.
     """
 
     rows: Ints | None
-    steps: tuple[ObservedStep, ...]
+    steps: tuple[Observed, ...]
     counts: tuple[StepCount, ...]
     exact_strata: Codes | None
-    varying: tuple[ObservedStep, ...]
+    varying: tuple[Observed, ...]
     singletons: dict[int, Singletons]
     lone: tuple[Lone, ...]
     notes: tuple[str, ...]
+    has_given_weights: bool
 
     @cached_property
     def weights(self) -> Floats:
-        """The product over the steps of N/n."""
+        """The product of the steps' weights."""
         return chain_weights(self.steps)
-
-    @property
-    def has_given_weights(self) -> bool:
-        return isinstance(self.steps[0], Srs) and self.steps[0].given is not None
 
     @property
     def infinite(self) -> bool:
@@ -89,9 +89,7 @@ class Sample:
         """Degrees of freedom, as `Estimate` describes them."""
         groups = [count.groups for count in self.counts]
         for position, singletons in self.singletons.items():
-            step = self.steps[position]
-            assert isinstance(step, Srs)
-            lone = np.count_nonzero((step.n == 1) & (step.N > 1))
+            lone = np.count_nonzero(self.steps[position].lone)
             groups[position] = max(1, groups[position] - singletons.df(lone))
         rows = self.counts[-1].rows
         units = [
@@ -110,9 +108,8 @@ class Sample:
         components[: len(self.varying)] = variance_components(self.varying, z, blocks)
         for position, singletons in self.singletons.items():
             step, u = self.varying[position], z
-            assert isinstance(step, Srs)
             for earlier in self.varying[:position]:
-                u = u * np.sqrt(_fractions(earlier))
+                u = u * np.sqrt(earlier.fractions)
             components[position] += singletons.variance(step.groups, u, blocks)
         return components
 
@@ -138,86 +135,111 @@ def read_sample(
         raise TypeError(f"The data must be a pandas DataFrame, not {type(data).__name__}.")
     if len(data) == 0:
         raise DesignError("The data has no rows. It needs one for each unit of the last stage.")
-    replaced = variance == "with-replacement"
-    remedies: dict[int, Singletons] = {}
-    lone: list[Lone] = []
     excused = outside if forgiving else None
-
-    def remedy(position: int, step: ObservedStep, rows: Ints | None) -> None:
-        if variance and isinstance(step, Srs) and not (replaced and position):
-            match read_singletons(data, links[position], step, rows, singletons, position):
-                case Singletons() as found:
-                    remedies[position] = found
-                case Lone() as found if allow_lone:
-                    lone.append(found)
-                case Lone() as found:
-                    raise DesignError(found.fault(found.groups))
-
-    stages = [link for link in links if isinstance(link.step, Stage | Unequal)]
+    stages = [link for link in links if link.is_stage]
+    replaced = variance == "with-replacement"
     steps = _read_stages(data, stages, bool(variance) and not replaced, outside, forgiving)
-    for position, step in enumerate([_with_replacement(steps[0])] if replaced else steps):
-        remedy(position, step, None)
+    if variance == "sen-yates-grundy":
+        steps[0] = by_differences(steps[0], links)
+    # Each step as it saw the rows, before later ones dropped any.
+    seen: list[tuple[Observed, Ints | None]] = [(step, None) for step in steps]
     left = [len(data)] * len(steps)
     rows: Ints | None = None
-    exact = len(steps) == 1 and steps[0].units is None and not has_weights(links[0].step)
+    first = links[0]
+    exact = len(steps) == 1 and first.law.is_simple and steps[0].units is None and not first.weights
     for link in links[len(stages) :]:
         subsample, kept = read_subsample(data, link, rows, excused, last=link is links[-1])
-        remedy(len(steps), subsample, rows)
+        seen.append((subsample, rows))
         exact = exact and not replaced and _nests(subsample.groups, steps[-1])
         positions = np.flatnonzero(kept)
-        steps = [_on_rows(step, positions) for step in [*steps, subsample]]
+        steps = [step.take(positions) for step in [*steps, subsample]]
         rows = positions if rows is None else rows[positions]
         left.append(len(rows))
-    counts = tuple(
-        _count(step_title(i, link.step), steps[i], left[i]) for i, link in enumerate(links)
-    )
-    strata = steps[0].groups if exact and not remedies and isinstance(steps[0], Srs) else None
-    varying = [_with_replacement(steps[0])] if replaced else list(steps)
+    varying = [steps[0].with_replacement()] if replaced else steps[: steps_needed(links, steps)]
+    if replaced:
+        seen[0] = seen[0][0].with_replacement(), None
+    remedies: dict[int, Singletons] = {}
+    lone: list[Lone] = []
+    for position, (step, among) in enumerate(seen[: len(varying) * bool(variance)]):
+        match read_singletons(data, links[position], step, among, singletons, position):
+            case Singletons() as found:
+                remedies[position] = found
+            case Lone() as found if allow_lone:
+                lone.append(found)
+            case Lone() as found:
+                raise DesignError(found.fault(found.groups))
     for position in [*remedies, *(each.position for each in lone)]:
-        step = varying[position]
-        assert isinstance(step, Srs)
-        varying[position] = replace(step, N=np.where(step.n == 1, 1, step.N))
-    notes = _first_step_notes(steps[0], replaced) if variance else ()
-    notes += tuple(found.note for found in remedies.values())
-    return Sample(rows, tuple(steps), counts, strata, tuple(varying), remedies, tuple(lone), notes)
+        varying[position] = varying[position].with_lone_whole()
+    counts = tuple(_count(step_title(i, link), steps[i], left[i]) for i, link in enumerate(links))
+    strata = steps[0].groups if exact and not remedies else None
+    notes = _variance_notes(links, varying, replaced) if variance else ()
+    notes += (*(found.note for found in remedies.values()), *_emptied_notes(links))
+    parts = tuple(steps), counts, strata, tuple(varying), remedies, tuple(lone), notes
+    return Sample(rows, *parts, first.weights is not None)
 
 
-def _with_replacement(step: ObservedStep) -> Srs:
-    if isinstance(step, Srs):
-        return replace(step, N=np.full(len(step.N), np.inf))
-    n = np.array([float(step.units.size)])
-    return Srs(one_group(len(step.units.codes)), step.units, n, np.array([np.inf]))
+def steps_needed(links: Sequence[Link], steps: Sequence[Observed]) -> int:
+    """How many steps the variance uses. Draws with replacement can do without those inside them."""
+    for at, (link, step) in enumerate(zip(links, steps, strict=True), 1):
+        covers = step.covers_later_steps and step.is_sampled.all() and link.encloses(links[at:])
+        if covers and any(later.lone.any() for later in steps[at:]):
+            return at
+    return len(steps)
 
 
-def _fractions(step: ObservedStep) -> Floats:
-    """The sampling fraction on each row."""
-    return (
-        (step.n / np.maximum(step.N, 1))[step.groups.codes]
-        if isinstance(step, Srs)
-        else 1 / step.weights
-    )
+def by_differences(first: Observed, links: Sequence[Link]) -> Observed:
+    """The first step in Sen, Yates and Grundy's form."""
+    link, law = links[0], links[0].law
+    if not (isinstance(first, Pairwise) and isinstance(law, Listed)):
+        raise DesignError(
+            'variance="sen-yates-grundy" needs joint probabilities, so the first step must be an '
+            "Unequal. A PPS step gives its own, as in Unequal(units, joint=step.joint(population))."
+        )
+    if len(set(map(len, law.samples or ()))) > 1 or link.may_be_emptied:
+        raise DesignError(
+            f'variance="sen-yates-grundy" is unbiased only if {link.step!r} always takes the same '
+            "number of units, and the data shows them all. Use the default."
+        )
+    return first.with_differences(encloses=link.encloses(links[1:]))
 
 
-def _first_step_notes(step: ObservedStep, replaced: bool) -> tuple[str, ...]:
+def _variance_notes(
+    links: Sequence[Link], varying: Sequence[Observed], replaced: bool
+) -> tuple[str, ...]:
+    first = varying[0]
     if replaced:
         return (
             'variance="with-replacement": it comes from the first step\'s units alone, is all '
             "shown against that step, and tends to be overstated.",
         )
-    if not isinstance(step, Srs) or step.given is None:
-        return ()
-    if np.isinf(step.N).all():
-        return ("Given weights: the variance is that of units drawn with replacement.",)
-    return ("Given weights and N: the variance leaves out part of any later stages' share.",)
+    notes = [step.note for step in varying if step.note and step.is_sampled.any()]
+    if len(varying) < len(links):
+        notes.append(
+            f"The variance is unbiased, but what later steps add is shown against step "
+            f"{len(varying)}, since they have groups of one."
+        )
+    if links[0].weights and isinstance(first, Srs):
+        notes.append(
+            "Given weights: the variance is that of units drawn with replacement."
+            if np.isinf(first.N).all()
+            else "Given weights and N: the variance leaves out part of any later stages' share."
+        )
+    return tuple(dict.fromkeys(notes))
 
 
-def step_title(position: int, step: Step) -> str:
+def _emptied_notes(links: Sequence[Link]) -> tuple[str, ...]:
+    return tuple(
+        f"{link.step!r} has no n, so its units were counted in the data. If a later stage left "
+        "some with no rows, the estimate is too large: give n."
+        for link in links
+        if link.may_be_emptied and link.law.has_fixed_size and link.law.setting is None
+    )
+
+
+def step_title(position: int, link: Link) -> str:
     """A step's number, its kind, and the column that tells it from its neighbours."""
-    if isinstance(step, Stage | Unequal):
-        name = step.units or "rows"
-    else:
-        name = step.selected if isinstance(step, Phase | FollowUp) else step.responded
-    return f"{position + 1}. {type(step).__name__} ({name})"
+    name = link.flag or (link.units or ["rows"])[-1]
+    return f"{position + 1}. {type(link.step).__name__} ({name})"
 
 
 def _read_stages(
@@ -226,12 +248,12 @@ def _read_stages(
     variance: bool,
     outside: Flags | None,
     forgiving: bool,
-) -> list[ObservedStep]:
-    steps: list[ObservedStep] = []
+) -> list[Observed]:
+    steps: list[Observed] = []
     parents: Codes | None = one_group(len(data))
     for link in links:
-        if isinstance(link.step, Unequal):
-            steps.append(read_unequal(data, link.step, variance=variance))
+        if isinstance(link.law, Listed):
+            steps.append(read_unequal(data, link, variance=variance))
         else:
             parents = parents or Codes(np.arange(len(data)), len(data))
             steps.append(read_stage(data, link, parents, outside, forgiving=forgiving))
@@ -242,26 +264,10 @@ def _read_stages(
     return steps
 
 
-def _nests(groups: Codes, before: ObservedStep) -> bool:
-    if not isinstance(before, Srs):
-        return False
+def _nests(groups: Codes, before: Observed) -> bool:
     outer = before.groups.codes
     return before.groups.size == 1 or np.array_equal(outer[groups.members()][groups.codes], outer)
 
 
-def _on_rows(step: ObservedStep, kept: Ints) -> ObservedStep:
-    if not isinstance(step, Srs):
-        return replace(step, units=step.units.take(kept))
-    units = None if step.units is None else step.units.take(kept)
-    given = None if step.given is None else step.given[kept]
-    return replace(step, groups=step.groups.take(kept), units=units, given=given)
-
-
-def _count(title: str, step: ObservedStep, rows: int) -> StepCount:
-    if not isinstance(step, Srs):
-        return StepCount(title, 1, np.nan, step.units.size, rows)
-    groups = int(np.count_nonzero(step.n))
-    available = float(step.N.sum())
-    if step.given is not None and np.isinf(available):
-        available = np.nan  # Unknown, but the weights still have a scale.
-    return StepCount(title, groups, available, int(step.n.sum()), rows)
+def _count(title: str, step: Observed, rows: int) -> StepCount:
+    return StepCount(title, int(np.count_nonzero(step.n)), step.available, int(step.n.sum()), rows)

@@ -10,11 +10,10 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
-from nbsurvey._core.chain import Link, has_weights
+from nbsurvey._core.chain import Link
 from nbsurvey._core.codes import Flags
 from nbsurvey._core.columns import blanks, column, says_no
 from nbsurvey._core.errors import DesignError, warn
-from nbsurvey._core.steps import Stage, Unequal
 from nbsurvey._estimation.sample import Sample, Variance, read_sample
 from nbsurvey._estimation.singletons import Remedy
 
@@ -42,13 +41,13 @@ class Scope:
     @cached_property
     def outside(self) -> Flags:
         """The rows that are known to add nothing to the estimate."""
-        outside, first = np.zeros(len(self.data), dtype=bool), self.links[0].step
-        if isinstance(first, Stage) and first.weights is not None:
+        outside, first = np.zeros(len(self.data), dtype=bool), self.links[0]
+        if first.weights is not None:
             outside |= self._is_zero(first.weights)
         if self.where is not None and not self.calibrated:
             outside |= says_no(self.where.iloc[:, 0])
         # After a later step, a blank may only mean that the row was not observed.
-        if isinstance(self.links[-1].step, Stage | Unequal) and not self.calibrated:
+        if self.links[-1].is_stage and not self.calibrated:
             for name in self.needed:
                 outside |= blanks(column(self.data, name))
         return outside
@@ -62,7 +61,7 @@ class Scope:
                 self.data,
                 variance=variance,
                 singletons=singletons,
-                outside=self.outside if forgiving or has_weights(self.links[0].step) else None,
+                outside=self.outside if forgiving or self.links[0].weights else None,
                 forgiving=forgiving,
                 allow_lone=True,
             )
@@ -79,9 +78,9 @@ class Scope:
 
     def _with_unweighted_noted(self, sample: Sample) -> Sample:
         """Weights that are 0 for nonrespondents have usually been adjusted for them already."""
-        if sample.rows is None or not isinstance(first := self.links[0].step, Stage):
+        if sample.rows is None or (first := self.links[0]).weights is None:
             return sample
-        if first.weights is None or not np.delete(self._is_zero(first.weights), sample.rows).any():
+        if not np.delete(self._is_zero(first.weights), sample.rows).any():
             return sample
         note = (
             f"Column {first.weights!r} is 0 on rows that a later step dropped, and that step "
@@ -112,7 +111,7 @@ def read_scope(
         unknown = unknown & np.any([blanks(column(data, name)) for name in needed], axis=0)
         flags = flags.iloc[:, 0].astype(object).mask(unknown, True).to_frame()
     scope = Scope(links, data, flags, needed, calibrated)
-    if len(links) > 1 or not has_weights(links[0].step) or not scope.outside.any():
+    if len(links) > 1 or not links[0].weights or not scope.outside.any():
         return scope
     names, rows = links[0].units or links[0].groups, np.flatnonzero(scope.outside)
     placed = np.ones(len(data), dtype=bool)

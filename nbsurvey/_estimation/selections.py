@@ -7,9 +7,9 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import pandas as pd
 
-from nbsurvey._core.by_group import stated_sizes
+from nbsurvey._core.by_group import stated_numbers, unit_values
 from nbsurvey._core.chain import Link
-from nbsurvey._core.codes import Codes, Flags, Floats, Ints, cross
+from nbsurvey._core.codes import Codes, Flags, Floats, Ints, cross, one_group
 from nbsurvey._core.columns import (
     blanks,
     column,
@@ -18,39 +18,84 @@ from nbsurvey._core.columns import (
     name_groups,
     name_rows,
     quoted,
-    read_flags,
     read_groups,
     read_numbers,
 )
 from nbsurvey._core.errors import DesignError
-from nbsurvey._core.steps import FollowUp, Phase, Response, Stage, Unequal, column_names
-from nbsurvey._estimation.engine import Pairwise, Srs
+from nbsurvey._core.kept import read_kept
+from nbsurvey._core.laws import Counted, Listed
+from nbsurvey._estimation.observed import Observed, Record, Srs, observe
+from nbsurvey._estimation.pairwise import Pairwise
 
 MOST_UNEQUAL_UNITS = 3000
+_ROUNDED_ONE = 1.01
 POINT_ESTIMATE = "pass variance=False for the point estimate alone"
 
 
 def read_stage(
     data: pd.DataFrame, link: Link, parents: Codes, outside: Flags | None, *, forgiving: bool
-) -> Srs:
+) -> Observed:
     """A stage, inside the units of the stage before. `units` is None if each has one row.
 
     Args:
         outside: The rows that add nothing to the estimate, and so need no weight.
         forgiving: Whether to pass over the faults of a group whose rows are all `outside`.
     """
-    step = link.step
-    assert isinstance(step, Stage)
-    excused = outside if forgiving else None
-    groups = cross(parents, _read_labels(data, column_names(step.strata), parents, excused))
+    law, excused = link.law, outside if forgiving else None
+    groups = cross(parents, _read_labels(data, link.named_groups, parents, excused))
     units = None
-    if step.units is not None:
-        ids = _read_labels(data, [step.units], groups, excused)
+    if link.units is not None:
+        ids = _read_labels(data, [*_draw_column(data, link), link.units[-1]], groups, excused)
         units = ids if ids.size == len(data) else cross(groups, ids)
         units = None if units.size == len(data) else units
     n = (groups if units is None else groups.take(units.members())).counts().astype(float)
-    weights = None if step.weights is None else _read_weights(data, step.weights, outside)
-    return Srs(groups, units, n, _frame_sizes(data, link, groups, n, excused), weights)
+    if not isinstance(law, Counted):
+        n = _with_emptied(data, link, groups, n)
+        return observe(law, Record(groups, units, n, chances=_read_chances(data, link, units)))
+    weights = None if law.weights is None else _read_weights(data, law.weights, outside)
+    N = _frame_sizes(data, link, groups, n, excused)
+    return Srs(groups, units, np.minimum(_with_emptied(data, link, groups, n), N), N, weights)
+
+
+def _draw_column(data: pd.DataFrame, link: Link) -> list[str]:
+    if link.draw is not None and link.draw not in data:
+        raise DesignError(
+            f"{link.step!r} needs a column {link.draw!r} that tells apart the copies of a unit "
+            "drawn twice. Add it, or name it with draw=. If each row is a draw, leave out units."
+        )
+    return [] if link.draw is None else [link.draw]
+
+
+def _with_emptied(data: pd.DataFrame, link: Link, groups: Codes, seen: Floats) -> Floats:
+    """The numbers taken, including the units that a later stage left with no rows."""
+    if not (link.may_be_emptied and link.law.has_fixed_size) or link.law.setting is None:
+        return seen
+    stated = stated_numbers(link, link.law.argument, data)[groups.members()]
+    if (stated < seen).any():
+        where = name_groups(data, link.groups, groups.members()[stated < seen])
+        raise DesignError(
+            f"{link.step!r} takes fewer units than the data has in {where}. Correct n."
+        )
+    return np.where(np.isinf(stated) & (not link.law.is_simple), seen, stated)
+
+
+def _read_chances(data: pd.DataFrame, link: Link, units: Codes | None) -> Floats:
+    name = link.law.probability
+    assert name is not None
+    if not isinstance(name, str):
+        return np.full(len(data), float(name))
+    remedy = "It holds probabilities, and not weights or sizes."
+    chances = unit_values(link, data, name, units, 1, remedy)
+    if link.draw is not None:
+        distinct, groups = read_groups(data, link.units or ()), read_groups(data, link.groups)
+        members = distinct.members()
+        if (excess := groups.take(members).totals(chances[members]) > _ROUNDED_ONE).any():
+            raise DesignError(
+                f"Column {name!r} adds up to more than 1 over the different units of "
+                f"{name_groups(data, link.groups, groups.members()[excess])}. It takes the chance "
+                "on one draw, and not n times that."
+            )
+    return chances
 
 
 def _idle(groups: Codes, excused: Flags | None) -> Flags:
@@ -86,31 +131,23 @@ def read_subsample(
     A group whose rows are all `excused` may have nobody observed. In the `last` step it needs no
     flags either, since no later group counts its rows.
     """
-    step = link.step
-    assert isinstance(step, Phase | FollowUp | Response)
-    groups = read_groups(data, link.groups, rows)
+    groups = read_groups(data, link.sample_groups, rows)
     excused = excused if excused is None or rows is None else excused[rows]
-
-    def positions(some: Ints) -> Ints:
-        return some if rows is None else rows[some]
-
-    name = step.selected if isinstance(step, Phase) else step.responded
     if excused is not None and last:
-        kept = groups.spread(_idle(groups, excused)).copy()
-        kept[~kept] = read_flags(data, name, positions(np.flatnonzero(~kept)))
+        passed = groups.spread(_idle(groups, excused)).copy()
+        kept, asked = passed.copy(), np.flatnonzero(~passed)
+        passed[asked], kept[asked] = read_kept(data, link, asked if rows is None else rows[asked])
     else:
-        kept = read_flags(data, name, rows)
-    if isinstance(step, FollowUp):
-        groups = cross(groups, Codes(kept.astype(np.intp), 2))
-        others = np.flatnonzero(~kept)
-        kept[others] = read_flags(data, step.selected, positions(others))
+        passed, kept = read_kept(data, link, rows)
+    if link.passes is not None:
+        groups = cross(groups, Codes(passed.astype(np.intp), 2))
     n = groups.take(kept).counts().astype(float)
     N = np.where((n == 0) & _idle(groups, excused), 0.0, groups.counts())
     subsample = Srs(groups, None, n, N)
     unobserved = (n == 0) & (subsample.N > 0)
     if unobserved.any():
         raise DesignError(
-            f"{step!r} observes nobody in "
+            f"{link.step!r} observes nobody in "
             f"{name_step_groups(data, link, groups, unobserved, rows)}, so "
             "nothing represents those rows. Check the flags, or merge each such group with a "
             "similar one."
@@ -118,29 +155,31 @@ def read_subsample(
     return subsample, kept
 
 
-def read_unequal(data: pd.DataFrame, step: Unequal, *, variance: bool) -> Pairwise:
+def read_unequal(data: pd.DataFrame, link: Link, *, variance: bool) -> Pairwise:
     """The inclusion probabilities of the units in the data."""
-    joint = step.joint
-    if joint is None:
+    step, law, (name,) = link.step, link.law, link.units or ()
+    assert isinstance(law, Listed)
+    if (joint := law.joint) is None:
         raise DesignError(f"To estimate, {step!r} needs its probabilities: give joint or samples.")
-    units, ids = factorise(column(data, step.units))
+    units, ids = factorise(column(data, name))
     if units.size > MOST_UNEQUAL_UNITS:
         raise DesignError(
             f"Unequal works on all pairs, so takes at most {MOST_UNEQUAL_UNITS:,} sampled units, "
-            f"but column {step.units!r} has {units.size:,}. Use a stratified Stage if one fits."
+            f"but column {name!r} has {units.size:,}. Use a stratified Stage if one fits."
         )
     positions = joint.index.get_indexer(ids)
     if (positions < 0).any():
         raise DesignError(
-            f"Column {step.units!r} has {listing([quoted(x) for x in ids[positions < 0]])}, for "
+            f"Column {name!r} has {listing([quoted(x) for x in ids[positions < 0]])}, for "
             "which Unequal has no probability. Check that the ids and their types match."
         )
     everyone = joint.to_numpy(dtype=float)
     sampled = everyone[np.ix_(positions, positions)]
-    listed = step.samples is None or set(ids) in map(set, step.samples)
+    fits = set(ids).issubset if link.may_be_emptied else set(ids).__eq__
+    listed = law.samples is None or any(fits(set(sample)) for sample in law.samples)
     if not listed or (sampled == 0).any():
         raise DesignError(
-            f"{step!r} never draws the sample in column {step.units!r}: "
+            f"{step!r} never draws the sample in column {name!r}: "
             f"{listing([quoted(x) for x in ids])}. Check the ids and the probabilities."
         )
     if variance and (everyone == 0).any():
@@ -149,7 +188,7 @@ def read_unequal(data: pd.DataFrame, step: Unequal, *, variance: bool) -> Pairwi
             f"{step!r} never samples {quoted(i)} and {quoted(j)} together, so no unbiased variance "
             f"estimate exists. Give every pair a chance, or {POINT_ESTIMATE}."
         )
-    return Pairwise(units, sampled)
+    return Pairwise(one_group(len(data)), units, np.array([float(units.size)]), sampled)
 
 
 def refuse_repeated_units(
@@ -205,36 +244,36 @@ def _read_weights(data: pd.DataFrame, name: str, outside: Flags | None) -> Float
 def _frame_sizes(
     data: pd.DataFrame, link: Link, groups: Codes, n: Floats, excused: Flags | None
 ) -> Floats:
-    step, idle = link.step, _idle(groups, excused)
-    assert isinstance(step, Stage)
-    if step.N is None and step.weights is not None:
+    law, idle = link.law, _idle(groups, excused)
+    assert isinstance(law, Counted)
+    if law.N is None and law.weights is not None:
         return np.full(groups.size, np.inf)
-    if step.N is None:
+    if law.N is None:
         raise DesignError(
-            f"To estimate, {step!r} needs N, the number of units there were to choose from: a "
+            f"To estimate, {link.step!r} needs N, the number of units there were to choose from: a "
             "count, a column or a mapping of counts, or math.inf if only means and ratios are "
             "wanted. If the file has weights instead, name their column as weights."
         )
 
     def refuse(faulty: Flags, fault: str) -> None:
         if (faulty := faulty & ~idle).any():
-            source = f"Column {step.N!r}" if isinstance(step.N, str) else f"N={step.N!r}"
+            source = f"Column {law.N!r}" if isinstance(law.N, str) else f"N={law.N!r}"
             where = name_groups(data, link.groups, groups.members()[faulty])
             rows = name_rows(data.index, np.flatnonzero(faulty[groups.codes]))
             raise DesignError(f"{source}, in {where} ({rows}), {fault}")
 
-    if isinstance(step.N, str):
-        counts = column(data, step.N)
+    if isinstance(law.N, str):
+        counts = column(data, law.N)
         # Plain integers are all finite, and converting them would cost more than the check.
         by_row = counts.to_numpy() if counts.dtype == np.int64 else _sizes(data, link, groups, idle)
         stated = by_row[groups.members()]
         sizes = stated.astype(float)
         varies = groups.take(groups.spread(stated) != by_row).counts() > 0
         refuse(varies, "has more than one value. Give each group one N, or name the strata.")
-    elif isinstance(step.N, Mapping):
+    elif isinstance(law.N, Mapping):
         sizes = _sizes(data, link, groups, idle)[groups.members()]
     else:
-        sizes = np.full(groups.size, float(step.N))
+        sizes = np.full(groups.size, float(law.N))
     refuse(
         (sizes < 1) | (sizes != np.floor(sizes)),
         "is not a count. N is the number of units to choose from, never a fraction or a weight.",
@@ -244,11 +283,7 @@ def _frame_sizes(
         "is below the number of units sampled. Correct N, or look for units entered twice.",
     )
     infinite = np.isinf(sizes)
-    if (
-        step.weights is None
-        and infinite.any()
-        and (not infinite.all() or column_names(step.strata))
-    ):
+    if law.weights is None and infinite.any() and (not infinite.all() or link.named_groups):
         refuse(infinite, "is infinite, so the groups cannot be weighted. Give their counts.")
     return np.where(idle & ~(sizes >= n), n, sizes)
 
@@ -256,12 +291,12 @@ def _frame_sizes(
 def _sizes(data: pd.DataFrame, link: Link, groups: Codes, idle: Flags) -> Floats:
     """The stated N on each row. If that cannot be read, it is NaN in the idle groups."""
     try:
-        return stated_sizes(link, data)
+        return stated_numbers(link, "N", data)
     except DesignError:
         if not idle.any():
             raise
     sizes, rows = np.full(len(data), np.nan), np.flatnonzero(~idle[groups.codes])
-    sizes[rows] = stated_sizes(link, data, rows)
+    sizes[rows] = stated_numbers(link, "N", data, rows)
     return sizes
 
 
@@ -270,5 +305,5 @@ def name_step_groups(
 ) -> str:
     """Some of the groups of a step on `rows`, for a message."""
     members = groups.members()[faulty]
-    where = name_groups(data, link.groups, members if rows is None else rows[members])
-    return f"the nonrespondents of {where}" if isinstance(link.step, FollowUp) else where
+    where = name_groups(data, link.sample_groups, members if rows is None else rows[members])
+    return f"the nonrespondents of {where}" if link.passes else where

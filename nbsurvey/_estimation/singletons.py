@@ -19,8 +19,8 @@ import pandas as pd
 from nbsurvey._core.chain import Link
 from nbsurvey._core.codes import Codes, Flags, Floats, Ints
 from nbsurvey._core.columns import factorise, read_flags
-from nbsurvey._core.steps import FollowUp
-from nbsurvey._estimation.engine import Srs, variance_components
+from nbsurvey._estimation.engine import variance_components
+from nbsurvey._estimation.observed import Observed, Srs
 from nbsurvey._estimation.selections import POINT_ESTIMATE, name_step_groups
 
 Remedy: TypeAlias = Literal["collapse", "bound", "omit"]
@@ -84,23 +84,23 @@ class Lone:
 def read_singletons(
     data: pd.DataFrame,
     link: Link,
-    step: Srs,
+    step: Observed,
     rows: Ints | None,
     remedy: Remedy | None,
     position: int,
 ) -> Singletons | Lone | None:
     """Apply a remedy to a step on `rows`, or record the lack of one. None if none is needed."""
-    single = (step.n == 1) & (step.N > 1)
+    single = step.lone
     if not single.any():
         return None
     name = partial(name_step_groups, data, link, step.groups, rows=rows)
-    alone = bool(step.n.sum() == 1)
+    alone = bool(step.n[step.extent > 0].sum() == 1)
     if remedy is None or alone:
         return Lone(position, link, single, name, alone)
-    sets, scale = np.arange(len(single)), single * float(remedy != "omit")
+    sets, scale = np.arange(len(single)), np.where(single, float(remedy != "omit"), 0.0)
     if remedy == "collapse":
         order = _in_label_order(data, link, step, rows)
-        sets, scale = _collapse(order, single, np.where(np.isinf(step.N), step.n, step.N))
+        sets, scale = _collapse(order, single, step.extent)
     note = f'singletons="{remedy}": the one unit in {name(single)} {_EFFECTS[remedy]}.'
     return Singletons(Codes(sets, len(sets)), scale, remedy, note)
 
@@ -116,17 +116,17 @@ def _offer(alone: bool, first: bool) -> str:
     return f"A Design's estimates take these remedies: {remedies}Or {POINT_ESTIMATE}."
 
 
-def _in_label_order(data: pd.DataFrame, link: Link, step: Srs, rows: Ints | None) -> Ints:
+def _in_label_order(data: pd.DataFrame, link: Link, step: Observed, rows: Ints | None) -> Ints:
     """The groups that have units, sorted so that the order of the rows plays no part."""
-    present = np.flatnonzero(step.n)
+    present = np.flatnonzero(step.n * step.extent)
     members = step.groups.members()[present]
     members = members if rows is None else rows[members]
     keys = []
-    for name in reversed(link.groups):
+    for name in reversed((*link.groups, *link.draws)):
         keys.append(factorise(data[name].iloc[members], sort=True)[0].codes)
-    if isinstance(link.step, FollowUp):
+    if link.passes is not None:
         # Nonrespondents come first, so that they are compared with each other.
-        keys.append(read_flags(data, link.step.responded, members).astype(np.intp))
+        keys.append(read_flags(data, link.passes, members).astype(np.intp))
     return present[np.lexsort(keys)]
 
 

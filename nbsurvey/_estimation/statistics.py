@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from nbsurvey._core.arguments import Number, Range, check_choice, checked_number
 from nbsurvey._core.chain import Link
 from nbsurvey._core.codes import Codes, Floats, one_group
+from nbsurvey._core.columns import column
 from nbsurvey._core.errors import DesignError
 from nbsurvey._estimation.design_effect import simple_variances
 from nbsurvey._estimation.domain_table import domain_table
@@ -22,12 +23,14 @@ from nbsurvey._estimation.engine import sum_without_noise
 from nbsurvey._estimation.estimate import Estimate, make_estimate
 from nbsurvey._estimation.intervals import at_an_end
 from nbsurvey._estimation.notes import interval_notes, weight_notes
-from nbsurvey._estimation.sample import Sample, Variance
+from nbsurvey._estimation.ratios import block_totals, linearised_ratio
+from nbsurvey._estimation.sample import Sample, StepCount, Variance, step_title
 from nbsurvey._estimation.scope import Where, read_scope
 from nbsurvey._estimation.singletons import Remedy
 from nbsurvey._estimation.support import reached_by_lone_units, support
 from nbsurvey._estimation.variables import only_zeros_and_ones, read_variable
 
+_VARIANCES = "with-replacement", "sen-yates-grundy"
 _POSITIVE = Range("finite and above 0", lambda x: 0 < x < math.inf)
 
 
@@ -69,6 +72,9 @@ def estimate(
     _check(options)
     post_strata, variance = options.get("post_strata"), options.get("variance", True)
     calibrated = post_strata is not None
+    is_empty = isinstance(data, pd.DataFrame) and len(data) == 0
+    if is_empty and any(link.law.may_be_empty for link in links):
+        return _of_empty_sample(links, data, statistic, variance, plain=not (by or calibrated))
     needed = [name for name in (statistic.y, statistic.x, by) if name is not None]
     needed *= options.get("missing") is not None
     scope = read_scope(links, data, options.get("where"), needed, calibrated=calibrated)
@@ -125,6 +131,22 @@ def estimate(
     )
 
 
+def _of_empty_sample(
+    links: Sequence[Link], data: pd.DataFrame, statistic: Statistic, variance: Variance, plain: bool
+) -> Estimate:
+    if statistic.is_ratio or not plain:
+        raise DesignError(
+            "The sample is empty, so it has no mean, ratio, domains or post-strata. Its total is 0."
+        )
+    column(data, statistic.y)
+    counts = tuple(
+        StepCount(step_title(i, link), 0, math.nan, 0, 0) for i, link in enumerate(links)
+    )
+    spread = 0.0 if variance else math.nan
+    parts, note = (spread,) * len(links), "The sample is empty."
+    return Estimate(statistic.name, 0.0, spread, 0, parts, counts, notes=(note,))
+
+
 def _methods(proportion: bool, values: Floats, census: bool) -> NDArray[np.str_]:
     """The kind of interval for each value. Negative weights can take a proportion out of range."""
     shares = proportion & (values >= -1e-12) & (values <= 1 + 1e-12)
@@ -139,7 +161,7 @@ def _check(options: Options) -> None:
         )
     check_choice("missing", options.get("missing"), (None, "domain"))
     check_choice("singletons", options.get("singletons"), (None, *get_args(Remedy)))
-    check_choice("variance", options.get("variance", True), (True, False, "with-replacement"))
+    check_choice("variance", options.get("variance", True), (True, False, *_VARIANCES))
 
 
 def _linearise(
@@ -147,11 +169,6 @@ def _linearise(
 ) -> tuple[Floats, Floats]:
     """The value in each domain, and the variable whose estimated total has the same variance."""
     blocks = domains.blocks
-
-    def totals(values: Floats) -> Floats:
-        weighted = weights * values
-        return np.array([weighted.sum()]) if blocks is None else blocks.totals(weighted)
-
     if statistic.size is not None:
         if blocks is not None:
             raise DesignError(
@@ -169,8 +186,8 @@ def _linearise(
     elif statistic.per_element:
         x = np.ones(len(y)) if domains.inside is None else domains.inside.astype(float)
     else:
-        return totals(y), y
-    divisors = totals(x)
+        return block_totals(weights * y, blocks), y
+    divisors = block_totals(weights * x, blocks)
     if domains.rows is not None and len(domains.rows) == 0:
         raise DesignError(
             "where picks no observed row, so there is nothing to divide by. Widen it."
@@ -185,12 +202,7 @@ def _linearise(
             f"The estimated total of {statistic.x!r} is 0 in {domains.name(divisors == 0)}, so "
             "the ratio is undefined. Leave those rows out with where, or choose another divisor."
         )
-    ratios = totals(y) / divisors
-    block = 0 if blocks is None else blocks.codes
-    residuals = y - ratios[block] * x
-    # Where y is proportional to x, all that is left is the rounding of the ratio.
-    residuals[np.abs(residuals) <= 8 * np.finfo(float).eps * np.abs(y)] = 0
-    return ratios, residuals / divisors[block]
+    return linearised_ratio(y, x, weights, divisors, blocks)
 
 
 def _post_stratified_components(

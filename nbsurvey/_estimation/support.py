@@ -9,7 +9,6 @@ import numpy as np
 from nbsurvey._core.codes import Codes, Flags, Ints, cross, one_group
 from nbsurvey._core.errors import DesignError, warn
 from nbsurvey._estimation.domains import Domains
-from nbsurvey._estimation.engine import Srs
 from nbsurvey._estimation.sample import Sample
 
 _TABLE_PER_ROW = 32  # bytes that marking the pairs that occur may take, before hashing is quicker
@@ -61,10 +60,8 @@ def support(sample: Sample, domains: Domains) -> Support:
         df = np.where(undecided & (df == 0), np.maximum(spare, 0), df)
         if not (undecided & (df == 0)).any():
             break
-        sampled = np.ones(len(df), dtype=bool)
-        if isinstance(step, Srs):
-            remedied = sample.singletons[position].scale if position in sample.singletons else 0
-            sampled = counted.distinct(step.groups, (step.n < step.N) | (remedied > 0)) > 0
+        remedied = sample.singletons[position].scale if position in sample.singletons else 0
+        sampled = counted.distinct(step.groups, step.is_sampled | (remedied > 0)) > 0
         thin |= undecided & (units < 2) & (sampled | (units == 0))
         undecided &= ~sampled & (df == 0)
     if sample.steps[0].units is None:
@@ -76,11 +73,9 @@ def support(sample: Sample, domains: Domains) -> Support:
 
 def _groups(sample: Sample, position: int, counted: _Counted) -> Ints:
     step = sample.steps[position]
-    if not isinstance(step, Srs):
-        return np.ones(counted.blocks.size, dtype=np.intp)
     groups = counted.distinct(step.groups)
     if (remedy := sample.singletons.get(position)) is not None:
-        lone = counted.distinct(step.groups, (step.n == 1) & (step.N > 1))
+        lone = counted.distinct(step.groups, step.lone)
         groups = groups - remedy.df(lone)
     return np.maximum(groups, 1)
 
@@ -96,7 +91,6 @@ def reached_by_lone_units(
     reached, notes = np.zeros(domains.count, dtype=bool), []
     for lone in sample.lone:
         step, counted = sample.steps[lone.position], _Counted(sample, domains)
-        assert isinstance(step, Srs)
         # Known counts tie each weight to the rest of its post-stratum, inside the domain or not.
         rows = sample.weights != 0 if calibrated else domains.inside
         groups = lone.groups & (

@@ -12,6 +12,22 @@ def starts(sizes: Ints) -> Ints:
     return np.cumsum(sizes) - sizes
 
 
+class Children:
+    """The children of each parent, so that a draw touches only the parents that it took."""
+
+    def __init__(self, parent: Ints, parents: int = 0) -> None:
+        self.order = np.argsort(parent, kind="stable")
+        self.counts = np.bincount(parent, minlength=parents)
+        self.starts = starts(self.counts)
+
+    def of(self, parents: Ints) -> tuple[Ints, Ints]:
+        """All the children of `parents`, and the position in `parents` that each came from."""
+        counts = self.counts[parents]
+        source = np.repeat(np.arange(len(parents)), counts)
+        shift = self.starts[parents] - starts(counts)
+        return self.order[np.arange(len(source)) + shift[source]], source
+
+
 def simple_random(rng: np.random.Generator, sizes: Ints, wanted: Ints) -> Flags:
     """A simple random sample of `wanted` from each group.
 

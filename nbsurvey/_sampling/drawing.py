@@ -9,10 +9,11 @@ import numpy as np
 import pandas as pd
 
 from nbsurvey._core.codes import Codes, Flags, Ints, cross
-from nbsurvey._core.steps import Response, Step, Unequal
-from nbsurvey._sampling.chance import enough_successes, simple_random, starts
+from nbsurvey._core.steps import Step
+from nbsurvey._sampling.chance import Children, starts
 from nbsurvey._sampling.forming import Labels, formed, with_labels
 from nbsurvey._sampling.frames import SampleFrames
+from nbsurvey._sampling.random_laws import Drawer, drawer_for
 from nbsurvey._sampling.selections import Selection, resolve, resolve_link
 
 Seed: TypeAlias = int | np.random.Generator | None
@@ -47,7 +48,7 @@ class Batch(NamedTuple):
         rows: Each row's position in the population.
         reached: For each step after the stages, which rows it reached.
         steps: What each step did. It means nothing on rows that an earlier step dropped.
-        labels: The groups that were formed from each sample.
+        labels: The numbers of draws, and the groups that were formed from each sample.
     """
 
     replicate: Codes
@@ -66,10 +67,10 @@ class Sampler:
         self._later = selections[self.frames.stages :]
         self._stages = []
         parent = np.zeros(len(population), dtype=np.intp)
-        for selection in selections[: self.frames.stages]:
-            self._stages.append(_StageFrame(selection, parent))
-            parent = selection.unit
-        self._rows = _Children(parent)
+        for drawer in self.frames.drawers:
+            self._stages.append(_StageFrame(drawer, parent))
+            parent = drawer.selection.unit
+        self._rows = Children(parent) if selections[self.frames.stages - 1].link.units else None
 
     def batch(self, rng: np.random.Generator, replicates: int) -> Batch:
         """Draw independent samples."""
@@ -78,12 +79,12 @@ class Sampler:
         for stage in self._stages:
             units, source, taken = stage.draw(rng, units)
             replicate, steps = replicate[source], [*(step.take(source) for step in steps), taken]
-        if steps[-1].units is None:
+        if self._rows is None:
             rows = units
         else:
             rows, source = self._rows.of(units)
             replicate, steps = replicate[source], [step.take(source) for step in steps]
-        batch = Batch(Codes(replicate, replicates), rows, [], steps, {})
+        batch = Batch(Codes(replicate, replicates), rows, [], steps, self._draw_numbers(steps))
         reached = np.ones(len(rows), dtype=bool)
         for selection in self._later:
             if selection.awaits and reached.any():
@@ -95,6 +96,14 @@ class Sampler:
             batch.reached.append(reached)
             batch.steps.append(taken)
         return batch
+
+    def _draw_numbers(self, steps: Sequence[Taken]) -> Labels:
+        """Each draw's number in its group, from 1."""
+        return {
+            name: taken.units.codes - starts(taken.sampled)[taken.groups.codes] + 1
+            for selection, taken in zip(self.selections, steps, strict=False)
+            if (name := selection.link.draw) and taken.units is not None
+        }
 
     def tables(self, batch: Batch) -> Iterator[pd.DataFrame]:
         """Each sample of a batch as a table, its rows in the population's order."""
@@ -110,62 +119,22 @@ def draw(steps: Sequence[Step], population: pd.DataFrame, seed: Seed) -> pd.Data
     return next(sampler.tables(sampler.batch(np.random.default_rng(seed), 1)))
 
 
-class _Children:
-    """The children of each parent, so that a draw touches only the parents that it took."""
-
-    def __init__(self, parent: Ints) -> None:
-        self.order = np.argsort(parent, kind="stable")
-        self.counts = np.bincount(parent)
-        self.starts = starts(self.counts)
-
-    def of(self, parents: Ints) -> tuple[Ints, Ints]:
-        """All the children of `parents`, and the position in `parents` that each came from."""
-        counts = self.counts[parents]
-        source = np.repeat(np.arange(len(parents)), counts)
-        shift = self.starts[parents] - starts(counts)
-        return self.order[np.arange(len(source)) + shift[source]], source
-
-
 class _StageFrame:
-    """A stage's groups inside each earlier unit, and its units inside each group."""
+    """A stage's groups inside each earlier unit, and its law inside each group."""
 
-    def __init__(self, selection: Selection, parent: Ints) -> None:
-        self.selection = selection
-        self.groups = _Children(parent[selection.members])
-        unit_rows = Codes(selection.unit, int(selection.unit.max()) + 1).members()
-        self.units = _Children(selection.group[unit_rows])
-        if isinstance(selection.step, Unequal):
-            self.chances = [float(chance) for chance, _ in selection.listed]
-            self.listed = np.zeros((len(self.chances), len(unit_rows)), dtype=bool)
-            for sample, (_, units) in enumerate(selection.listed):
-                self.listed[sample, list(units)] = True
-        else:
-            self.sizes = _sizes(selection, selection.members, self.units.counts)
+    def __init__(self, drawer: Drawer, parent: Ints) -> None:
+        self.drawer, self.groups = drawer, Children(parent[drawer.selection.members])
 
     def draw(self, rng: np.random.Generator, parents: Ints) -> tuple[Ints, Ints, Taken]:
         """The units taken, the position in `parents` that each came from, and the record."""
         groups, source = self.groups.of(parents)
-        available = self.units.counts[groups]
-        if isinstance(self.selection.step, Unequal):
-            listed = self.listed[rng.choice(len(self.listed), len(groups), p=self.chances)]
-            sampled, chosen = listed.sum(axis=1), listed.ravel()
-        else:
-            sampled = self.sizes[groups]
-            chosen = simple_random(rng, available, sampled)
-        owner = np.repeat(np.arange(len(groups)), sampled)
-        shift = self.units.starts[groups] - starts(available)
-        units = self.units.order[np.flatnonzero(chosen) + shift[owner]]
-        own = Codes(np.arange(len(units)), len(units)) if self.selection.link.units else None
-        return units, source[owner], Taken(Codes(owner, len(groups)), own, available, sampled)
-
-
-def _sizes(selection: Selection, rows: Ints, available: Ints) -> Ints:
-    """How many to take in the group of each of `rows`, in exact arithmetic."""
-    settings = selection.setting[rows]
-    span = int(available.max(initial=0)) + 1
-    cases, case = np.unique(settings * span + available, return_inverse=True)
-    sizes = [selection.size(selection.values[key // span], key % span) for key in cases.tolist()]
-    return np.array(sizes, dtype=np.intp)[case]
+        places, sampled = self.drawer.from_frame(rng, groups)
+        owner, frame = np.repeat(np.arange(len(groups)), sampled), self.drawer.frame
+        own = (
+            Codes(np.arange(len(places)), len(places)) if self.drawer.selection.link.units else None
+        )
+        taken = Taken(Codes(owner, len(groups)), own, frame.counts[groups], sampled)
+        return frame.order[places], source[owner], taken
 
 
 def _settled(selection: Selection, batch: Batch, reached: Flags) -> tuple[Selection, Ints, Labels]:
@@ -175,7 +144,7 @@ def _settled(selection: Selection, batch: Batch, reached: Flags) -> tuple[Select
     samples, places = batch.replicate.take(order), np.zeros(len(reached), dtype=np.intp)
     places[order] = np.arange(len(order))
     table, labels = formed(selection, batch.rows, order, samples, batch.labels)
-    return resolve_link(selection.link, table, samples), places, labels
+    return resolve_link(selection.link, table, samples, copied=True), places, labels
 
 
 def _subsample(
@@ -185,18 +154,14 @@ def _subsample(
     exempt = selection.exempt[batch.rows]
     candidates = np.flatnonzero(reached & ~exempt)
     labels = Codes(selection.group[batch.rows[candidates]], len(selection.members))
+    for numbers in (batch.labels[name][candidates] for name in selection.link.draws):
+        labels = cross(labels, Codes(numbers, int(numbers.max(initial=0)) + 1))
     keys = cross(batch.replicate.take(candidates), labels).codes
     order = np.argsort(keys, kind="stable")
     candidates, available = candidates[order], np.bincount(keys)
     available = available[available > 0]
     groups = Codes(np.repeat(np.arange(len(available)), available), len(available))
-    rows = batch.rows[candidates]
-    if isinstance(selection.step, Response):
-        chosen = _respond(rng, selection, rows, groups)
-    else:
-        chosen = simple_random(
-            rng, available, _sizes(selection, rows[starts(available)], available)
-        )
+    chosen = drawer_for(selection).from_rows(rng, batch.rows[candidates], groups)
     sampled = groups.take(chosen).counts()
     now = reached & exempt
     # The exempt rows of each replicate are one more group, taken whole.
@@ -205,19 +170,3 @@ def _subsample(
     codes[candidates], now[candidates] = groups.codes, chosen
     everyone = Codes(codes, groups.size + len(whole))
     return now, Taken(everyone, None, np.append(available, whole), np.append(sampled, whole))
-
-
-def _respond(rng: np.random.Generator, selection: Selection, rows: Ints, groups: Codes) -> Flags:
-    chances = selection.float_values[selection.setting[rows]]
-    responds = rng.random(len(rows)) < chances
-    available = groups.counts()
-    least = np.minimum(available, selection.least(len(rows)))
-    short = groups.take(responds).counts() < least
-    if short.any():
-        hopeless = (groups.take(chances > 0).counts() < least)[groups.codes]
-        if hopeless.any():
-            raise selection.too_few_respond(selection.group[rows[hopeless][0]])
-        # Only the groups that fell short are drawn again: the earlier sample stays as it is.
-        again = short[groups.codes]
-        responds[again] = enough_successes(rng, available[short], chances[again], least[short])
-    return responds

@@ -10,15 +10,13 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from nbsurvey._core.chain import formed_column
 from nbsurvey._core.codes import Codes, Ints, one_group
 from nbsurvey._core.columns import blanks, name_rows
 from nbsurvey._core.errors import DesignError
-from nbsurvey._core.steps import Phase, Response
 from nbsurvey._sampling.chance import starts
 from nbsurvey._sampling.selections import Selection, resolve_link
 
-Labels: TypeAlias = Mapping[str, NDArray[np.object_]]  # by column; None where none was given
+Labels: TypeAlias = Mapping[str, NDArray[Any]]  # by column; None where none was given
 
 
 def with_labels(table: pd.DataFrame, labels: Labels, at: Ints) -> pd.DataFrame:
@@ -40,7 +38,7 @@ def formed(
         labels: What earlier steps formed, by the same positions as `rows`.
     """
     table = with_labels(selection.population.take(rows[reached]), labels, reached)
-    if name := formed_column(selection.step):
+    if name := selection.link.forms:
         own, counts = np.full(len(rows), None, dtype=object), samples.counts()
         for start, count in zip(starts(counts)[counts > 0], counts[counts > 0], strict=True):
             sample = slice(start, start + count)
@@ -59,7 +57,7 @@ def settled(selections: Sequence[Selection], rows: frozenset[int]) -> Sequence[S
         table, labels = formed(first, everyone, reached, one_group(len(rows)), first.labels)
         # A row that was not reached is never a candidate, so any other may stand in its place.
         stand_ins = np.minimum(np.searchsorted(reached, everyone), len(rows) - 1)
-        now = replace(resolve_link(first.link, table.take(stand_ins)), labels=labels)
+        now = replace(resolve_link(first.link, table.take(stand_ins), copied=True), labels=labels)
         first.settled[rows] = [now, *(replace(x, labels=labels, settled={}) for x in later)]
     return first.settled[rows]
 
@@ -74,11 +72,10 @@ def along(selections: Sequence[Selection], chain: Sequence[frozenset[int]]) -> l
 
 
 def _asked(selection: Selection, table: pd.DataFrame) -> NDArray[Any]:
-    step = selection.step
-    assert isinstance(step, Phase | Response)
-    assert step.formed_by is not None
-    answer: Any = step.formed_by(table.copy())
-    who = f"formed_by for column {formed_column(step)!r}"
+    former = selection.step._former
+    assert former is not None
+    answer: Any = former(table.copy())
+    who = f"formed_by for column {selection.link.forms!r}"
     unordered = isinstance(answer, str | bytes | Mapping | set | frozenset | pd.DataFrame)
     if unordered or not hasattr(answer, "__len__") or getattr(answer, "ndim", 1) != 1:
         raise DesignError(

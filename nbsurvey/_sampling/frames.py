@@ -8,12 +8,13 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from nbsurvey._core.by_group import stated_sizes
-from nbsurvey._core.chain import formed_column
-from nbsurvey._core.codes import Codes, Flags, Ints
+from nbsurvey._core.by_group import stated_numbers
+from nbsurvey._core.codes import Codes, Flags, Floats, Ints
 from nbsurvey._core.columns import name_groups
 from nbsurvey._core.errors import DesignError
-from nbsurvey._core.steps import FollowUp, Phase, Response, Stage, Unequal
+from nbsurvey._core.laws import BySize, Counted
+from nbsurvey._sampling.copies import copied
+from nbsurvey._sampling.random_laws import drawer_for
 from nbsurvey._sampling.selections import Selection
 
 
@@ -21,33 +22,38 @@ class SampleFrames:
     """Makes the table of any sample from one population.
 
     Attributes:
-        population: A copy of the population, with the sizes filled in.
+        population: The population, with the sizes and the chances filled in.
         stages: How many of the first steps are stages. A table has the rows that they reach.
         flags: The column that marks the rows reached by each later step.
+        drawers: Each stage's law on the population.
         selections: The steps. One that awaits the sample has the columns filled in before it.
     """
 
-    def __init__(self, selections: Sequence[Selection]) -> None:
-        steps = [selection.step for selection in selections]
-        self.stages = sum(isinstance(step, Stage | Unequal) for step in steps)
-        self.flags = [
-            step.responded if isinstance(step, Response) else step.selected
-            for step in steps
-            if isinstance(step, Phase | FollowUp | Response)
-        ]
-        self.population = selections[0].population.copy()
-        filled = list(self.flags)
-        for selection in selections:
-            check_stated_size(selection)
-            if isinstance(step := selection.step, Stage) and isinstance(step.N, str):
-                self.population[step.N] = _units_in_groups(selection)[selection.group]
-                filled.append(step.N)
-            elif isinstance(step, Unequal):
+    def __init__(self, selections: Sequence[Selection], *, for_listing: bool = False) -> None:
+        links = [selection.link for selection in selections]
+        self.stages = sum(link.is_stage for link in links)
+        self.flags = [link.flag for link in links if link.flag is not None]
+        self.drawers = [drawer_for(selection) for selection in selections[: self.stages]]
+        self._formed = [link.forms for link in links if link.forms is not None]
+        filled: list[tuple[str, Floats | Ints | None]] = [(name, None) for name in self._formed]
+        for drawer in self.drawers:
+            check_stated_size(selection := drawer.selection)
+            if isinstance(law := selection.law, Counted) and isinstance(law.N, str):
+                filled.append((law.N, _units_in_groups(selection)[selection.group]))
+            elif isinstance(law, BySize):
+                filled.append((str(law.probability), drawer.chances()))
+            elif selection.listed:
                 _check_covered(selection)
-        self._formed = [name for step in steps if (name := formed_column(step))]
-        _check_free(filled, self._formed, selections)
-        for name in self._formed:
-            self.population[name] = None
+        draws = [link.draw for link in links if link.draw is not None]
+        _check_free([*(name for name, _ in filled), *self.flags, *draws], selections)
+        self.population = selections[0].population.copy()
+        for name, values in filled:
+            self.population[name] = values
+        if for_listing and any(link.law.repeats for link in links):
+            copies = copied([link.step for link in links], selections[0].population)
+            numbers = {name: copies.population[name].to_numpy() for name in draws}
+            self.population = self.population.take(copies.origins).assign(**numbers)
+            selections = copies.selections
         self.selections = [
             replace(x, population=self._seen_after(at - self.stages)) if x.awaits else x
             for at, x in enumerate(selections)
@@ -67,18 +73,17 @@ class SampleFrames:
 
 def _units_in_groups(selection: Selection) -> Ints:
     """The number of units that the population has in each group of a step."""
-    units = Codes(selection.unit, int(selection.unit.max()) + 1)
-    return np.bincount(selection.group[units.members()])
+    return np.bincount(selection.group[selection.unit_rows])
 
 
 def check_stated_size(selection: Selection) -> None:
     """Refuse a stage whose N is a number, or a mapping, that the population contradicts."""
-    N = selection.step.N if isinstance(selection.step, Stage) else None
+    N = selection.law.N if isinstance(selection.law, Counted) else None
     if N is None or isinstance(N, str):
         return
     sizes = _units_in_groups(selection).tolist()
     members = Codes(selection.group, len(sizes)).members()
-    by_group = stated_sizes(selection.link, selection.population, members)
+    by_group = stated_numbers(selection.link, "N", selection.population, members)
     for group, (size, stated) in enumerate(zip(sizes, by_group, strict=True)):
         if size != stated:
             where = f" in {selection.name_group(group)}" if selection.link.groups else ""
@@ -99,13 +104,17 @@ def _check_covered(selection: Selection) -> None:
         )
 
 
-def _check_free(
-    filled: Sequence[str], formed: Sequence[str], selections: Sequence[Selection]
-) -> None:
-    used = {name for s in selections for name in (*s.link.groups, *(s.link.units or ()))}
-    answers = {s.step.responded for s in selections if isinstance(s.step, FollowUp)}
-    used = used - set(formed) | answers
-    for name in (*formed, *filled):
+def _check_free(filled: Sequence[str], selections: Sequence[Selection]) -> None:
+    links = [selection.link for selection in selections]
+    used = {name for link in links for name in (*link.groups, *(link.units or ()))}
+    used -= {link.forms for link in links}
+    used |= {link.passes for link in links if link.passes}
+    for law in (link.law for link in links):
+        read = law.measure if isinstance(law, BySize) else law.probability
+        # A stage's N is often the size by which its parents were drawn, and is filled in alike.
+        counts = (x.law.N for x in links if isinstance(x.law, Counted))
+        used |= {read} if isinstance(read, str) and read not in counts else set()
+    for name in filled:
         if name in used:
             raise DesignError(
                 f"Drawing would fill in column {name!r}, which the design also uses for something "

@@ -14,13 +14,14 @@ import numpy as np
 import pandas as pd
 
 from nbsurvey._core.errors import DesignError
-from nbsurvey._core.steps import Response, Stage, Step, Unequal
+from nbsurvey._core.laws import Responding
+from nbsurvey._core.steps import Step
 from nbsurvey._core.text_frame import TextFrame
 from nbsurvey._sampling import moments
 from nbsurvey._sampling.enumeration import Outcome, Rows, chance_of_minimum, outcomes, tally
 from nbsurvey._sampling.forming import along, with_labels
 from nbsurvey._sampling.frames import SampleFrames
-from nbsurvey._sampling.selections import resolve
+from nbsurvey._sampling.selections import Selection, resolve
 
 SampleFunction: TypeAlias = Callable[[pd.DataFrame], Any]
 
@@ -42,11 +43,11 @@ class Samples:
         at: int = -1,
         limit: int = LIMIT,
     ) -> None:
-        self._frames = SampleFrames(resolve(steps, population))
+        self._frames = SampleFrames(resolve(steps, population), for_listing=True)
         self._selections = self._frames.selections
         if not isinstance(at, int) or not -len(steps) <= at < len(steps):
             raise ValueError(f"at must be a step's position, 0 to {len(steps) - 1}, not {at!r}.")
-        everyone = frozenset(range(len(population)))
+        everyone = frozenset(range(len(self._frames.population)))
         number, exact = tally(self._selections, everyone, limit)
         if number > limit:
             size = f"{number:,}" if number < 10**15 else f"{Decimal(number):.2e}"
@@ -73,7 +74,7 @@ class Samples:
         enough, total = cache(chance_of_minimum), Fraction(0)
         for chance, chain in self._allowed:
             steps = zip(along(self._selections, chain)[1:], chain, strict=False)
-            met = (enough(x, rows) for x, rows in steps if isinstance(x.step, Response))
+            met = (enough(x, rows) for x, rows in steps if isinstance(x.law, Responding))
             total += math.prod(met, start=chance)
         return total
 
@@ -96,15 +97,14 @@ class Samples:
 
         Clusters are listed by their ids, and rows by the population's index.
         """
-        steps = [selection.step for selection in self._selections]
-        stages = [step.units or "rows" for step in steps if isinstance(step, Stage | Unequal)]
-        headings = [*stages, *self._frames.flags, "probability"]
+        links = [selection.link for selection in self._selections]
+        headings = [*(x.flag or (x.units or ["rows"])[-1] for x in links), "probability"]
         if taken := [name for name in statistics if name in headings]:
             raise ValueError(f"The table already has a column {taken[0]!r}. Use another name.")
-        labels = [self._labels(position) for position in range(len(steps))]
+        labels = [self._labels(position) for position in range(len(links))]
         records = [
             [
-                *map(_list_rows, labels, chain),
+                *map(self._list, labels, self._selections, chain),
                 chance,
                 *(statistic(self._sample(chain)) for statistic in statistics.values()),
             ]
@@ -159,14 +159,16 @@ class Samples:
         table, names = self._frames.population, selection.link.units
         if names is None:
             return [str(label) for label in table.index]
-        if table[names[-1]].nunique() > selection.unit.max():
+        if table[names[-1]].nunique() == len(table[list(names)].drop_duplicates()):
             names = names[-1:]
         return ["/".join(map(str, ids)) for ids in table[list(names)].itertuples(index=False)]
 
     def _describe(self, chain: Sequence[Rows]) -> str:
-        taken = ("{" + _list_rows(self._labels(p), rows) + "}" for p, rows in enumerate(chain))
-        return "the steps take " + ", then ".join(taken)
+        lists = map(self._list, map(self._labels, range(len(chain))), self._selections, chain)
+        return "the steps take " + ", then ".join(f"{{{each}}}" for each in lists)
 
-
-def _list_rows(labels: Sequence[str], rows: Rows) -> str:
-    return ", ".join(dict.fromkeys(labels[row] for row in sorted(rows)))
+    def _list(self, labels: Sequence[str], selection: Selection, rows: Rows) -> str:
+        """Draws with replacement come in their order, so that a unit may be named twice."""
+        draws = [each.group for each in self._selections if each.law.repeats]
+        ordered = sorted(rows, key=lambda row: (*(each[row] for each in draws), row))
+        return ", ".join({selection.unit[row]: labels[row] for row in ordered}.values())

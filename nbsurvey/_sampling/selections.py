@@ -12,15 +12,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from nbsurvey._core.chain import Link, formed_column, link_steps
-from nbsurvey._core.codes import Codes, Flags, Floats, Ints, cross
+from nbsurvey._core.by_group import unit_values
+from nbsurvey._core.chain import Link, link_steps
+from nbsurvey._core.codes import Codes, Flags, Floats, Ints, by_appearance, cross
 from nbsurvey._core.columns import column, factorise, name_groups, quoted, read_flags, read_groups
 from nbsurvey._core.errors import DesignError
 from nbsurvey._core.exact import exact
-from nbsurvey._core.steps import FollowUp, Phase, Response, Stage, Step, Unequal
+from nbsurvey._core.laws import BySize, Law, Listed
+from nbsurvey._core.size_chances import unit_sizes
+from nbsurvey._core.steps import Step
 from nbsurvey._sampling.settings import read_setting
-
-_SETTING = {Stage: "n", Phase: "fraction", FollowUp: "k", Response: "probability"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +36,7 @@ class Selection:
         setting: Which of `values` applies to the row.
         values: The distinct values of the step's `n`, `fraction`, `k` or `probability`.
         listed: The samples of an `Unequal`, each a probability and its units' codes.
+        measure: The size or the chance of the row's unit, where the law has one.
         awaits: Whether its groups are formed from the sample, so that its arrays mean nothing yet.
         labels: The columns that have been formed so far, while samples are listed.
         settled: What it and the later steps became for each set of rows, so as to form them once.
@@ -48,6 +50,7 @@ class Selection:
     setting: Ints
     values: tuple[Fraction, ...] = ()
     listed: tuple[tuple[Fraction, tuple[int, ...]], ...] = ()
+    measure: Floats | None = None
     awaits: bool = False
     labels: Mapping[str, Any] = field(default_factory=dict)
     settled: dict[frozenset[int], list[Selection]] = field(default_factory=dict, repr=False)
@@ -56,6 +59,17 @@ class Selection:
     def step(self) -> Step:
         """The step as it was given."""
         return self.link.step
+
+    @property
+    def law(self) -> Law:
+        return self.link.law
+
+    @cached_property
+    def unit_rows(self) -> Ints:
+        """The position of one row from each unit."""
+        if self.link.units is None:
+            return self.unit
+        return Codes(self.unit, int(self.unit.max()) + 1).members()
 
     @cached_property
     def members(self) -> Ints:
@@ -76,7 +90,7 @@ class Selection:
         code = self._group_settings[group]
         if code < 0:
             raise DesignError(
-                f"The {_SETTING[type(self.step)]} of {self.step!r} varies inside "
+                f"The {self.law.argument} of {self.step!r} varies inside "
                 f"{self.name_group(group)}. Give each group one value, or use finer groups."
             )
         return self.values[code]
@@ -92,22 +106,15 @@ class Selection:
 
     def least(self, available: int) -> int:
         """The fewest of `available` candidates that the step's `minimum` allows."""
-        return min(getattr(self.step, "minimum", 0), available)
-
-    def size(self, value: Fraction, available: int) -> int:
-        """How many candidates a `Stage`, `Phase` or `FollowUp` takes at this setting."""
-        if isinstance(self.step, Stage):
-            return min(int(value), available)
-        share = value if isinstance(self.step, Phase) else 1 / value
-        return max(math.ceil(share * available), self.least(available))
+        return min(self.law.least, available)
 
     def size_law(self, group: int, available: int) -> list[tuple[int, Fraction]]:
         """Each number of units that may be taken from `available` candidates, and its chance."""
-        if isinstance(self.step, Unequal):
-            raise DesignError("Unequal is no simple random sample, so sizes do not describe it.")
+        if not (self.law.has_fixed_size or self.law.is_simple):
+            raise DesignError(f"{self.step!r} takes no set number, so sizes do not describe it.")
         value = self.value(group)
-        if not isinstance(self.step, Response):
-            return [(self.size(value, available), Fraction(1))]
+        if self.law.has_fixed_size:
+            return [(self.law.size(value, available), Fraction(1))]
         law = [
             (size, math.comb(available, size) * value**size * (1 - value) ** (available - size))
             for size in range(self.least(available), available + 1)
@@ -131,54 +138,78 @@ def resolve(steps: Sequence[Step], population: pd.DataFrame) -> tuple[Selection,
         raise TypeError(f"The population must be a DataFrame, not {type(population).__name__}.")
     if len(population) == 0:
         raise DesignError("The population has no rows. Give it one for each unit.")
-    formed, rows = set(map(formed_column, steps)), np.arange(len(population))
-    return tuple(
-        Selection(link, population, rows, 0 * rows, rows < 0, 0 * rows, awaits=True)
-        if formed.intersection(link.groups)
-        else resolve_link(link, population)
-        for link in link_steps(steps)
+    links = link_steps(steps)
+    return tuple(awaiting(x, links, population) or resolve_link(x, population) for x in links)
+
+
+def awaiting(link: Link, links: Sequence[Link], population: pd.DataFrame) -> Selection | None:
+    """What stands for a step whose groups some step forms from the sample."""
+    if not any(each.forms in (*link.groups, link.law.setting) for each in links if each.forms):
+        return None
+    rows = np.arange(len(population))
+    return Selection(link, population, rows, 0 * rows, rows < 0, 0 * rows, awaits=True)
+
+
+def resolve_link(
+    link: Link, population: pd.DataFrame, samples: Codes | None = None, *, copied: bool = False
+) -> Selection:
+    """One step resolved against a table.
+
+    Args:
+        samples: Parts of the table that share no group.
+        copied: Whether the table has the columns that tell copies of a unit apart.
+    """
+    law, rows = link.law, len(population)
+    group_names, unit_names = (
+        (link.sample_groups, link.sample_units) if copied else (link.groups, link.units)
     )
-
-
-def resolve_link(link: Link, population: pd.DataFrame, samples: Codes | None = None) -> Selection:
-    """If the table holds several `samples`, they share no group."""
-    step, rows = link.step, len(population)
-    groups = read_groups(population, link.groups)
+    groups = read_groups(population, group_names)
     groups = groups if samples is None else cross(samples, groups)
-    exempt = np.zeros(rows, dtype=bool)
-    if isinstance(step, Unequal):
-        units, labels = factorise(column(population, step.units))
-        listed = _listed_samples(step, labels.tolist())
+    exempt = read_flags(population, link.passes) if link.passes else np.zeros(rows, dtype=bool)
+    if isinstance(law, Listed):
+        ids, labels = factorise(column(population, (link.units or ())[-1]))
+        listed = _listed_samples(link, labels.tolist())
         return Selection(
-            link, population, units.codes, groups.codes, exempt, groups.codes, (), listed
+            link, population, ids.codes, groups.codes, exempt, groups.codes, (), listed
         )
-    if isinstance(step, FollowUp):
-        exempt = read_flags(population, step.responded)
-    unit = np.arange(rows) if link.units is None else read_groups(population, link.units).codes
-    setting, values = read_setting(link, _SETTING[type(step)], population, groups)
+    units = None if unit_names is None else read_groups(population, unit_names)
+    measure = None
+    if isinstance(law, BySize):
+        # A systematic draw goes through the units in the population's order.
+        units = units and by_appearance(units.codes.copy(), units.size)[0]
+        measure = unit_sizes(link, population, units)
+    unit = np.arange(rows) if units is None else units.codes
+    if isinstance(law.probability, str) and measure is None:
+        remedy = "Every unit needs some chance of being drawn."
+        measure = unit_values(link, population, law.probability, units, 1, remedy)
+        same = np.zeros(rows, dtype=np.intp)
+        return Selection(link, population, unit, groups.codes, exempt, same, measure=measure)
+    setting, values = read_setting(link, population, groups)
     selection = Selection(
-        link, population, unit, groups.codes, exempt, setting.codes, tuple(values)
+        link, population, unit, groups.codes, exempt, setting.codes, tuple(values), measure=measure
     )
-    if len(values) > 1 and not isinstance(step, Response):
+    if len(values) > 1 and law.has_fixed_size:
         for group in range(groups.size):
             selection.value(group)  # refuses a setting that varies inside the group
     return selection
 
 
 def _listed_samples(
-    step: Unequal, labels: list[object]
+    link: Link, labels: list[object]
 ) -> tuple[tuple[Fraction, tuple[int, ...]], ...]:
-    if step.samples is None:
+    law, (name,) = link.law, link.units or ()
+    assert isinstance(law, Listed)
+    if law.samples is None:
         raise DesignError(
             "Inclusion probabilities do not say how samples are drawn. Give Unequal "
             "samples={(id, id, ...): probability, ...} to draw, enumerate or simulate."
         )
     code = {label: position for position, label in enumerate(labels)}
-    if unknown := [label for ids in step.samples for label in ids if label not in code]:
+    if unknown := [label for ids in law.samples for label in ids if label not in code]:
         raise DesignError(
             f"Unequal's samples hold {quoted(unknown[0])}, which is not in the population's column "
-            f"{step.units!r}. Check that the ids and their types match."
+            f"{name!r}. Check that the ids and their types match."
         )
-    chances = {ids: exact(chance) for ids, chance in step.samples.items()}
+    chances = {ids: exact(chance) for ids, chance in law.samples.items()}
     total = sum(chances.values())  # 1, but for the rounding of floats
     return tuple((p / total, tuple(code[label] for label in ids)) for ids, p in chances.items())

@@ -22,10 +22,10 @@ _RANGES = {"n": COUNT, "fraction": SHARE, "k": INTERVAL, "probability": _CHANCE}
 
 
 def read_setting(
-    link: Link, name: str, population: pd.DataFrame, groups: Codes
+    link: Link, population: pd.DataFrame, groups: Codes
 ) -> tuple[Codes, list[Fraction]]:
     """A step's setting on every row: a code a row, and the distinct value of each code."""
-    setting = getattr(link.step, name)
+    name, setting = link.law.argument, link.law.setting
     if setting is None:
         raise DesignError(
             f"{link.step!r} needs {name}= to draw samples: a number, a column, or a mapping "
@@ -40,7 +40,9 @@ def read_setting(
         codes, given = groups, look_up(link, name, population, groups.members())
     else:
         codes, given = one_group(len(population)), [setting]
-    if name == "n":
+    if link.law.repeats and np.inf in given:
+        raise DesignError(f"With replacement, the n of {link.step!r} must be finite. Give a count.")
+    if name == "n" and not link.law.repeats:
         given = [min(n, len(population)) for n in given]  # math.inf takes them all
     distinct: dict[Fraction, int] = {}
     merged = [distinct.setdefault(exact(x), len(distinct)) for x in given]

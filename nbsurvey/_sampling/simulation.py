@@ -14,12 +14,13 @@ from typing import Literal, SupportsFloat, TypeAlias
 import numpy as np
 import pandas as pd
 
-from nbsurvey._core.arguments import Range, checked_number
+from nbsurvey._core.arguments import Range, check_choice, checked_number
 from nbsurvey._core.codes import Floats
 from nbsurvey._core.columns import read_numbers
 from nbsurvey._core.errors import DesignWarning
 from nbsurvey._core.steps import Step
 from nbsurvey._estimation.estimate import Estimate
+from nbsurvey._estimation.sample import Variance
 from nbsurvey._sampling.drawing import Batch, Sampler, Seed
 from nbsurvey._sampling.replicates import BatchEstimator
 
@@ -44,12 +45,13 @@ def simulate(
     seed: Seed,
     statistic: Simulated,
     x: str | None,
-    variance: bool,
+    variance: Variance,
     executor: Executor | None,
     progress: bool | None,
 ) -> pd.DataFrame:
     """A row for each replicate, as `Design.simulate` describes."""
     replicates = int(checked_number("replicates", replicates, _REPLICATES))
+    check_choice("variance", variance, (True, False, "sen-yates-grundy"))
     sampler = Sampler(steps, population)
     run = partial(_run, sampler, _estimator(sampler, population, y, statistic, x, variance))
     size = min(_BATCH_REPLICATES, max(1, _BATCH_ROWS // len(population)))
@@ -74,7 +76,7 @@ def _estimator(
     y: str | None,
     statistic: Simulated,
     x: str | None,
-    variance: bool,
+    variance: Variance,
 ) -> _Estimator:
     if (x is None) == (statistic == "ratio"):
         raise ValueError('x names the divisor of statistic="ratio". Give both, or neither.')
@@ -89,7 +91,7 @@ def _estimator(
     divisor = np.ones(len(population)) if statistic == "mean" else None
     if x is not None:
         divisor = read_numbers(population, x)
-    return BatchEstimator(sampler.selections, read_numbers(population, y), divisor, variance)
+    return BatchEstimator(sampler.frames, read_numbers(population, y), divisor, variance)
 
 
 def _run(

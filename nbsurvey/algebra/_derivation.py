@@ -8,7 +8,8 @@ from typing import Any
 import pandas as pd
 import sympy as sp
 
-from nbsurvey._core.steps import FollowUp, Phase, Stage, Unequal
+from nbsurvey._core.laws import Share
+from nbsurvey._core.steps import Stage
 from nbsurvey._sampling.frames import check_stated_size
 from nbsurvey._sampling.samples import LIMIT
 from nbsurvey._sampling.selections import resolve
@@ -16,7 +17,6 @@ from nbsurvey.algebra._display import Equations, definitions
 from nbsurvey.algebra._estimators import (
     Estimated,
     over_groups,
-    spread,
     variance_estimator,
     weight,
 )
@@ -25,8 +25,9 @@ from nbsurvey.algebra._language.compounds import Named, Total, steps_of
 from nbsurvey.algebra._language.moments import Expected, Spread
 from nbsurvey.algebra._language.structure import DesignStructure, SamplingRule
 from nbsurvey.algebra._language.unit_set import unit_set
+from nbsurvey.algebra._laws import formulas
 from nbsurvey.algebra._notation import Notation
-from nbsurvey.algebra._sets import StepNotation, Units, other
+from nbsurvey.algebra._sets import StepNotation, Units
 from nbsurvey.algebra._values.population import uneven_response
 
 
@@ -41,7 +42,8 @@ class Derivation:
         components: The variance that each step adds. One that depends on a random count stays
             an expectation.
         variance_estimator: An unbiased estimator of the variance. It has no value if a step takes
-            only one of several units, and needs every pair to have some chance under `Unequal`.
+            only one of several units, and needs every pair to have some chance under `Unequal` and
+            `PPS`. For `PPS` it is Sen, Yates and Grundy's, which an estimate only approximates.
         assumptions: What the formulas take for granted, to pass to a check as `assuming`.
     """
 
@@ -90,8 +92,8 @@ class Derivation:
             notation = Notation((*steps[:stages], Stage(n=len(population)), *steps[stages:]))
             components = list(derive(notation, rounded=not self.assumptions).components)
             del components[stages]
-        formulas = components if by_step else [sp.Add(*components)]
-        values = tuple(notation.evaluate(x, population, y=y, limit=limit) for x in formulas)
+        parts = components if by_step else [sp.Add(*components)]
+        values = tuple(notation.evaluate(x, population, y=y, limit=limit) for x in parts)
         return values if by_step else values[0]
 
     def _equations(self) -> Equations:
@@ -140,29 +142,20 @@ def _whole_subsamples(structure: DesignStructure) -> dict[sp.Expr, sp.Expr]:
     sizes: dict[sp.Expr, sp.Expr] = {}
     for rule in structure.rules:
         step = StepNotation(structure, rule)
-        if isinstance(rule.step, Phase):
-            sizes |= {sample.size: frame.size * step.rate for _, frame, sample in step._cells}
-        elif isinstance(rule.step, FollowUp):
+        if rule.link.passes is not None:
             if rule is not structure.rules[-1]:
                 raise ValueError("rounded=False needs the FollowUp to be the last step.")
             sizes[step.sample.size] = step.frame.size / step.rate
+        elif isinstance(rule.law, Share):
+            sizes |= {sample.size: frame.size * step.rate for _, frame, sample in step._cells}
     return sizes
 
 
 def _stage_component(structure: DesignStructure, rule: SamplingRule, value: sp.Expr) -> sp.Expr:
-    step, plain = StepNotation(structure, rule), value.is_Symbol
+    named = value.is_Symbol and rule.unit is not structure.element
     if rule.unit is not structure.element:
         value = Units(structure, structure.element, rule.unit.lineage).total(value)
-    if isinstance(rule.step, Unequal):
-        z, chance = value / step.probability, step.probability
-        return step.frame.sum_pairs((step.joint - chance * other(chance)) * z * other(z))
-    inside = sp.S.Zero
-    for _, frame, sample in step._cells:
-        variance = frame.var(value)
-        if plain and rule.unit is not structure.element:
-            where = ",".join(filter(None, ["t", labels.indices(rule.group)]))
-            variance = variance.named(f"S_{{{where}}}^{{2}}")
-        inside += spread(frame, sample, variance)
+    inside = formulas(structure, rule).variance(value, named=named)
     return _over_earlier_stages(structure, rule, inside)
 
 
@@ -172,11 +165,8 @@ def _over_earlier_stages(
     """A unit's own variance counts with its weight squared, times its chance of selection."""
     for earlier in reversed(structure.rules[: rule.number]):
         inside = over_groups(structure, rule.group, earlier.unit.lineage, inside)
-        step, rule = StepNotation(structure, earlier), earlier
-        if isinstance(earlier.step, Unequal):
-            inside = step.frame.sum(inside / step.probability)
-        else:
-            inside = step.frame.sum(inside) / step.probability
+        law, rule = formulas(structure, earlier), earlier
+        inside = law.expanded(law.step.frame, inside)
     return over_groups(structure, rule.group, frozenset(), inside)
 
 
@@ -189,9 +179,7 @@ def _phase_component(
         # The last stage's units are taken whole, so the phase is like a further stage.
         term = _conditional_variance(step.frame, step.sample, step.frame.var(value), whole)
         return _over_earlier_stages(structure, rule, term)
-    simple = not isinstance(before.step, Unequal) and (
-        not before.split or rule is structure.rules[-1]
-    )
+    simple = before.law.is_simple and (not before.split or rule is structure.rules[-1])
     if inside_stage and simple and before.unit is rule.unit:
         return _inside_last_stage(structure, rule, value, whole)
     z = sp.Mul(value, *(weight(structure, earlier) for earlier in structure.rules[: rule.number]))

@@ -7,13 +7,13 @@ from typing import Any, Self
 
 import sympy as sp
 
-from nbsurvey._core.steps import Unequal
 from nbsurvey.algebra._language import labels
 from nbsurvey.algebra._language.compounds import Named, OverUnitSet, Total
 from nbsurvey.algebra._language.printing import latex
 from nbsurvey.algebra._language.structure import DesignStructure, Level, SamplingRule
 from nbsurvey.algebra._language.symbols import Indicator, Variable
 from nbsurvey.algebra._language.unit_set import UnitSet, unit_set
+from nbsurvey.algebra._laws import formulas, is_follow_up, spread
 from nbsurvey.algebra._sets import StepNotation, Units, other
 
 
@@ -26,24 +26,17 @@ def over_groups(
     return Total(unit_set(structure, max(group, key=lambda level: level.position), scope), body)
 
 
-def _is_follow_up(structure: DesignStructure, rule: SamplingRule) -> bool:
-    """Whether the step lets the respondents through, and samples only the others."""
-    return structure.nonrespondent in rule.frame
-
-
 def weight(structure: DesignStructure, rule: SamplingRule) -> sp.Expr:
     """One over the chance of passing a step. After a follow-up, 0 on those that it dropped."""
     step = StepNotation(structure, rule)
-    if isinstance(rule.step, Unequal):
-        return 1 / step.probability
-    if structure.nonrespondent is not None and _is_follow_up(structure, rule):
+    if structure.nonrespondent is not None and is_follow_up(structure, rule):
         return 1 - Indicator(structure, structure.nonrespondent) + step.indicator / step.probability
-    return sp.Add(*(side * frame.size / sample.size for side, frame, sample in step._cells))
+    return formulas(structure, rule).weight()
 
 
 def reached(structure: DesignStructure) -> Units:
     """The elements that reach the last step if it is a follow-up, and that pass it otherwise."""
-    flags = frozenset(rule.flag for rule in structure.rules if not _is_follow_up(structure, rule))
+    flags = frozenset(rule.flag for rule in structure.rules if not is_follow_up(structure, rule))
     return Units(structure, structure.element, frozenset(), flags)
 
 
@@ -99,19 +92,7 @@ def variance_estimator(structure: DesignStructure, value: sp.Expr) -> sp.Expr:
 
 
 def _covariance_share(structure: DesignStructure, rule: SamplingRule) -> sp.Expr:
-    """For a pair that a step took, the covariance of their indicators over their joint chance."""
-    step = StepNotation(structure, rule)
-    if isinstance(rule.step, Unequal):
-        share = 1 - step.probability * other(step.probability) / step.joint
-    else:
-        share = sp.S.Zero
-        for side, frame, sample in step._cells:
-            side = step.indicator if _is_follow_up(structure, rule) else side
-            n, N, unit = sample.size, frame.size, frame.same
-            # A unit paired with itself divides by n - 1 too, so one of several gives no estimate.
-            pair = n * unit / (n - 1) - step._same_group / (n - 1)
-            share += sp.Mul(side, other(side), 1 - n / N, pair)
-    return Named(rf"d^{{({rule.number + 1})}}", share)
+    return Named(rf"d^{{({rule.number + 1})}}", formulas(structure, rule).pair_share())
 
 
 def _is_nested(structure: DesignStructure) -> bool:
@@ -119,8 +100,8 @@ def _is_nested(structure: DesignStructure) -> bool:
     return all(
         before.group <= rule.group
         and (before.unit is rule.unit or before.unit in rule.group)
-        and (before.unit is not rule.unit or not isinstance(before.step, Unequal))
-        and (not before.split or (_is_follow_up(structure, rule) and rule.group == before.group))
+        and (before.unit is not rule.unit or before.law.is_simple)
+        and (not before.split or (is_follow_up(structure, rule) and rule.group == before.group))
         for before, rule in zip(structure.rules, structure.rules[1:], strict=False)
     )
 
@@ -134,7 +115,7 @@ class _Recursion:
     def total(self, number: int, value: sp.Expr, *, named: bool = True) -> sp.Expr:
         structure, rule = self._structure, self._structure.rules[number]
         step = StepNotation(structure, rule)
-        if structure.nonrespondent is not None and _is_follow_up(structure, rule):
+        if structure.nonrespondent is not None and is_follow_up(structure, rule):
             respondents = self._respondents(step)
             result = respondents.size * respondents.mean(
                 value
@@ -143,10 +124,9 @@ class _Recursion:
             (_, frame, sample), (_, others, _) = step._cells
             followed = StepNotation(structure, structure.rules[-1]).sample
             result = frame.size * sample.mean(value) + others.size * followed.mean(value)
-        elif isinstance(rule.step, Unequal):
-            result = step.sample.sum(self._unit_total(rule, value, named) / step.probability)
-        elif rule.unit is not structure.element:
-            result = step.sample.sum(self._unit_total(rule, value, named)) / step.probability
+        elif rule.unit is not structure.element or not rule.law.is_simple:
+            own = self._unit_total(rule, value, named)
+            result = formulas(structure, rule).expanded(step.sample, own)
         elif rule is structure.rules[-1]:
             result = step.frame.size * step.sample.mean(value)
         else:
@@ -163,15 +143,11 @@ class _Recursion:
             result = spread(frame, sample, sample.var(value)) + spread(
                 others, followed, followed.var(value)
             )
-        elif isinstance(rule.step, Unequal):
-            z = self._unit_total(rule, value, True) / step.probability
-            share = 1 - step.probability * other(step.probability) / step.joint
-            result = step.sample.sum_pairs(share * z * other(z)) + self._inner(rule, value)
-        elif rule.unit is not structure.element:
-            where = ",".join(filter(None, ["t", labels.indices(rule.group)]))
-            between = step.sample.var(self._unit_total(rule, value, True))
-            result = spread(step.frame, step.sample, between.named(f"s_{{{where}}}^{{2}}"))
-            result += self._inner(rule, value)
+        elif rule.unit is not structure.element or not rule.law.is_simple:
+            law = formulas(structure, rule)
+            result = law.variance_estimator(self._unit_total(rule, value, True))
+            if rule is not structure.rules[-1]:
+                result += law.left_out(self.variance(rule.number + 1, value))
         elif rule is structure.rules[-1]:
             result = spread(step.frame, step.sample, step.sample.var(value))
         else:
@@ -187,14 +163,6 @@ class _Recursion:
         squares = self.total(rule.number + 1, deviations, named=False)
         estimate = Named(self._label(r"\hat{s}", rule, "2"), (squares + n * later) / (n - 1))
         return spread(step.frame, step.sample, estimate) + N**2 * later
-
-    def _inner(self, rule: SamplingRule, value: sp.Expr) -> sp.Expr:
-        if rule is self._structure.rules[-1]:
-            return sp.S.Zero
-        step, inside = StepNotation(self._structure, rule), self.variance(rule.number + 1, value)
-        if isinstance(rule.step, Unequal):
-            return step.sample.sum(inside / step.probability)
-        return step.sample.sum(inside) / step.probability
 
     def _unit_total(self, rule: SamplingRule, value: sp.Expr, named: bool) -> sp.Expr:
         if rule.unit is self._structure.element:
@@ -223,8 +191,3 @@ class _Recursion:
             return frozenset()
         before = self._structure.rules[number - 1]
         return before.group if before.unit is self._structure.element else before.unit.lineage
-
-
-def spread(frame: Units, sample: Units, variance: sp.Expr) -> sp.Expr:
-    """N^2 (1 - n/N) S^2 / n."""
-    return sp.Mul(frame.size**2, 1 - sample.size / frame.size, variance, 1 / sample.size)

@@ -143,7 +143,7 @@ def _sample_sum(
             f"Cannot linearise the sum of {body} over {labels.plain(labels.set_label(over))}. "
             "Write the statistic in terms of notation.estimate(...)."
         )
-    chance = sp.Mul(*(StepNotation(structure, rule).probability for rule in structure.rules))
+    chance = sp.Mul(*(StepNotation(structure, rule)._times_taken for rule in structure.rules))
     domain = over.changed(flags=over.flags - selections)
     having = [Indicator(structure, flag) for flag in domain.flags]
     lacking = [1 - Indicator(structure, flag) for flag in domain.without]

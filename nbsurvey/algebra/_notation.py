@@ -10,8 +10,10 @@ from typing import Any
 import pandas as pd
 import sympy as sp
 
+from nbsurvey._core.chain import link_steps
 from nbsurvey._core.errors import DesignError
-from nbsurvey._core.steps import Columns, FollowUp, Step, column_names
+from nbsurvey._core.steps import Columns, Step, column_names
+from nbsurvey._sampling.copies import copied
 from nbsurvey._sampling.samples import LIMIT
 from nbsurvey.algebra._estimators import Estimated
 from nbsurvey.algebra._language import labels
@@ -240,16 +242,19 @@ def read_units(
         if not free_levels(symbol) and keyword(symbol) in values and not hasattr(symbol, "unit_set")
     }
     columns = {name: value for name, value in values.items() if isinstance(value, str)}
-    if structure.nonrespondent is not None and isinstance(last := steps[-1], FollowUp):
+    if structure.nonrespondent is not None and (responded := steps[-1]._passes):
         name = str(structure.nonrespondent.column)
-        if columns.setdefault(name, last.responded) != last.responded:
-            raise ValueError(f"{last!r} says who responded. To use another column, name it there.")
-    return UnitTable(structure, data, columns, blanks=blanks), constants
+        if columns.setdefault(name, responded) != responded:
+            raise ValueError(f"{steps[-1]!r} says who responded. Name any other column there.")
+    repeats = any(rule.law.repeats for rule in structure.rules)
+    copies = copied(steps, data) if repeats and not blanks else None
+    draws = [link.draw for link in link_steps(steps)]
+    return UnitTable(structure, data, columns, blanks=blanks, copies=copies, draws=draws), constants
 
 
 def _result(evaluator: Evaluator, expression: sp.Expr, outcome: Selected) -> Any:
     table, levels = evaluator.table, free_levels(expression)
-    rows = table.one_row_each(levels, table.everyone)
+    rows = table.one_row_each(levels, table.originals())
     results = []
     for row in rows:
         try:

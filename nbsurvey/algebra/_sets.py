@@ -7,7 +7,7 @@ from typing import Any
 
 import sympy as sp
 
-from nbsurvey._core.steps import FollowUp, Phase, Unequal
+from nbsurvey._core.laws import Bernoulli, Independent, Share
 from nbsurvey.algebra._language import labels
 from nbsurvey.algebra._language.compounds import (
     Compound,
@@ -160,8 +160,8 @@ class StepNotation:
 
     @property
     def sample(self) -> Units:
-        """What it takes there."""
-        return self.frame.where(self.indicator)
+        """What it takes there. With replacement its members are the draws, repeats and all."""
+        return self.frame.where(Indicator(self._structure, self._rule.flag))
 
     @property
     def groups(self) -> Units:
@@ -177,21 +177,28 @@ class StepNotation:
     @property
     def indicator(self) -> sp.Symbol:
         """1 on the units that it takes, and 0 on the others."""
+        self._refuse_repeats("indicator")
         return Indicator(self._structure, self._rule.flag)
 
     @property
     def probability(self) -> sp.Expr:
-        """The chance that it takes a candidate."""
-        if isinstance(self._rule.step, Unequal):
-            return Inclusion(self._structure, joint=False)
+        """The chance that it takes a candidate. With replacement, that on one draw."""
+        if isinstance(self._rule.law, Bernoulli):
+            return Rate(self._structure, self._rule, self._numbered(r"\pi"))
+        if not self._rule.law.is_simple:
+            return Inclusion(self._structure, self._rule, joint=False)
         self._refuse_split()
         return self.sample.size / self.frame.size
 
     @property
     def joint(self) -> sp.Expr:
         """In a sum over pairs, the chance that it takes both candidates, which may be one."""
-        if isinstance(self._rule.step, Unequal):
-            return Inclusion(self._structure, joint=True)
+        self._refuse_repeats("joint")
+        if isinstance(self._rule.law, Independent):
+            chance, same = self.probability, self.frame.same
+            return chance * (same + (1 - same) * other(chance))
+        if not self._rule.law.is_simple:
+            return Inclusion(self._structure, self._rule, joint=True)
         chance, n, N = self.probability, self.sample.size, self.frame.size
         unit, group = self.frame.same, self._same_group
         apart = (1 - group) * other(chance)
@@ -200,13 +207,25 @@ class StepNotation:
     @property
     def rate(self) -> sp.Symbol:
         """A `FollowUp`'s k, or a `Phase`'s sampling fraction f, as one number for all groups."""
-        step, rules = self._rule.step, self._structure.rules
-        if not isinstance(step, FollowUp | Phase):
-            raise ValueError(f"Only a FollowUp or a Phase has a rate, not {step!r}.")
-        alone = sum(type(rule.step) is type(step) for rule in rules) == 1
-        letter = "k" if isinstance(step, FollowUp) else "f"
-        label = labels.decorated(letter, "" if alone else str(self._rule.number + 1))
-        return Rate(self._structure, self._rule, label)
+        if not isinstance(law := self._rule.law, Share):
+            raise ValueError(f"Only a FollowUp or a Phase has a rate, not {self._rule.step!r}.")
+        return Rate(self._structure, self._rule, self._numbered(law.argument[0]))
+
+    def _numbered(self, letter: str) -> str:
+        alone = sum(type(rule.law) is type(self._rule.law) for rule in self._structure.rules) == 1
+        return labels.decorated(letter, "" if alone else str(self._rule.number + 1))
+
+    @property
+    def _times_taken(self) -> sp.Expr:
+        """How often it takes a candidate, on average."""
+        return self.probability * (self.sample.size if self._rule.law.repeats else 1)
+
+    def _refuse_repeats(self, what: str) -> None:
+        if self._rule.law.repeats:
+            raise ValueError(
+                f"{self._rule.step!r} may take a unit twice, so it has no {what}. Write the "
+                "formula as sums over its sample, whose members are the draws."
+            )
 
     @property
     def _same_group(self) -> sp.Expr:

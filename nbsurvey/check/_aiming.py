@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import sympy as sp
 
-from nbsurvey._core.steps import FollowUp, Response
+from nbsurvey._core.laws import Share
 from nbsurvey.algebra._language.compounds import free_levels, steps_of
 from nbsurvey.algebra._language.symbols import Count, uses_variables
 from nbsurvey.algebra._proof.suspects import suspect_sizes
@@ -21,6 +21,7 @@ from nbsurvey.check._claim import Claim, suits
 from nbsurvey.check._needs import needs_of
 from nbsurvey.check._proving import Attempt
 from nbsurvey.check._size_values import size_value
+from nbsurvey.check._sizing import sizing_of
 
 _TURNS = 60
 _MOST_SUSPECTS = 8
@@ -38,6 +39,9 @@ def aimed_blueprints(
     claim: Claim, tried: Attempt, attempts: int
 ) -> Iterator[tuple[Blueprint, Dials, random.Random]]:
     """Populations that may meet the claim's conditions. Only a trial can tell whether one does."""
+    assert claim.structure is not None
+    if not all(sizing_of(rule.law).can_be_aimed for rule in claim.structure.rules):
+        return
     conditions = [_Goal([relation], True) for relation in claim.assuming]
     conditions += [_Goal([event], not steps_of(event)) for event in claim.given]
     given = frozenset().union(*map(steps_of, claim.given))
@@ -50,7 +54,6 @@ def aimed_blueprints(
     )
     aims = [[_Goal(each, False)] for each in suspects[:_MOST_SUSPECTS]] + [[]]
     # A census or a sample of one makes a counterexample that is easy to dismiss.
-    assert claim.structure is not None
     first = StepNotation(claim.structure, claim.structure.rules[0])
     ordinary = [_Goal([first.sample.size >= 2, first.sample.size < first.frame.size], False)]
     for seed in range(attempts):
@@ -117,13 +120,9 @@ class _Tuner:
             rule = self._blueprint.structure.rules[key[1]]
             if rule.is_stage:
                 return dials | {key: not value}
-            interval = max(
-                1,
-                math.floor(value if isinstance(rule.step, FollowUp) else 1 / Fraction(value))
-                + steps,
-            )
-            value = interval if isinstance(rule.step, FollowUp) else 1 / Fraction(interval)
-            if isinstance(rule.step, Response) and value == 1 and rule not in self._may_be_certain:
+            share = rule.law.share if isinstance(rule.law, Share) else Fraction
+            value = share(Fraction(1, max(1, math.floor(1 / share(Fraction(value))) + steps)))
+            if rule.is_of_random_size and value == 1 and rule not in self._may_be_certain:
                 return None
             return dials | {key: value}
         if key[0] == "constant":

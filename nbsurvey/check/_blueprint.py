@@ -15,7 +15,6 @@ from itertools import product
 from string import ascii_uppercase
 from typing import Any, NamedTuple, TypeAlias
 
-from nbsurvey._core.steps import FollowUp, Phase, Response, Unequal
 from nbsurvey.algebra._language.structure import SamplingRule
 from nbsurvey.algebra._language.unit_set import UnitSet, unit_set
 from nbsurvey.algebra._notation import keyword
@@ -51,7 +50,7 @@ class Blueprint:
         assert claim.structure is not None
         self.claim, self.structure, self._alike = claim, claim.structure, alike
         rules, element = self.structure.rules, self.structure.element
-        answers = [rule.step.responded for rule in rules if isinstance(rule.step, FollowUp)]
+        answers = [rule.link.passes for rule in rules if rule.link.passes]
         self._yes_no = {*claim.flag_columns, *answers}
         self._stages = [rule for rule in rules if rule.is_stage]
         self._last = self._stages[-1] if self._stages[-1].unit is element else None
@@ -161,7 +160,7 @@ class Blueprint:
             one_group = members.is_take and members.within == rule.group and not rule.split
             return one_group and self.bounds_surely(frame)
         plain = level.in_frame or (not level.ancestors and level.name in self._cell_columns)
-        return plain and not any(isinstance(x.step, Unequal) for x in self._stages)
+        return plain and all(x.law.is_simple for x in self._stages)
 
     def sketch(self, dials: Dials, value: Callable[[Any, Any], Any]) -> Sketch:
         """The population. `value` gives a variable's value on each kind of member."""
@@ -172,7 +171,7 @@ class Blueprint:
         rates = {key[1]: rate for key, rate in dials.items() if key[0] == "rate"}
         constants = {keyword(key[1]): x for key, x in dials.items() if key[0] == "constant"}
         sketch = Sketch(self.structure, self.claim.variables, tuple(rows), rates, constants)
-        if isinstance(self._stages[0].step, Unequal):
+        if not self._stages[0].law.is_simple:
             spend(sketch.size**2)  # for the joint probabilities
             return sketch.spelt_out()
         return sketch
@@ -242,12 +241,10 @@ class Blueprint:
         available = before if members.is_take else self.count(dials, everyone, spot, above_least)
         rate = Fraction(dials["rate", rule.number])
         least = min(rule.least, available)
-        if isinstance(rule.step, Response):
+        if rule.is_of_random_size:
             taken = available if rate == 1 else int(min(available, least + above_least))
         else:
-            taken = max(
-                least, math.ceil(available * (rate if isinstance(rule.step, Phase) else 1 / rate))
-            )
+            taken = rule.law.size(rate, available)
         return int(min(max(0, before - (available - taken)) + above_least, before, taken))
 
     def _rows(

@@ -13,7 +13,7 @@ import sympy as sp
 
 from nbsurvey.algebra._language.compounds import Compound, Named, leaves, structure_of
 from nbsurvey.algebra._language.requirements import requirements
-from nbsurvey.algebra._language.structure import DesignStructure
+from nbsurvey.algebra._language.structure import DesignStructure, SamplingRule
 from nbsurvey.algebra._language.symbols import (
     DesignSymbol,
     Inclusion,
@@ -77,9 +77,9 @@ class Claim:
         return any(number.q >= _LONG for number in self.atoms(sp.Rational))
 
     @cached_property
-    def divides_by_joint_chances(self) -> bool:
+    def steps_with_joint_divisors(self) -> set[SamplingRule]:
         needed = (each.needed.lhs for each in requirements(self.sides))
-        return any(isinstance(x, Inclusion) and x.other_levels for x in needed)
+        return {x.rule for x in needed if isinstance(x, Inclusion) and x.other_levels}
 
     def atoms(self, *kinds: Any) -> set[sp.Basic]:
         """All its parts of some kinds, however deep inside sums and names."""

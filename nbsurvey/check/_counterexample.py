@@ -13,7 +13,7 @@ from typing import Any
 import pandas as pd
 import sympy as sp
 
-from nbsurvey._core.steps import FollowUp, Phase, Response, Stage
+from nbsurvey._core.report import Block, Grid, Report, Reported, Words
 from nbsurvey._sampling.selections import Selection
 from nbsurvey.algebra._language import labels
 from nbsurvey.algebra._language.compounds import Compound, Named, free_levels, leaves, steps_of
@@ -25,7 +25,7 @@ from nbsurvey.algebra._sets import StepNotation
 from nbsurvey.algebra._values.evaluator import Selected, Undefined
 from nbsurvey.check._case import Case
 from nbsurvey.check._claim import Claim, constants_in
-from nbsurvey.check._report import Block, Grid, Report, Reported, Words, listed
+from nbsurvey.check._report import listed
 from nbsurvey.check._trial import Clash, Trial
 
 _MOST_LISTED, _MOST_ROWS = 18, 40
@@ -135,16 +135,19 @@ def _unit_name(row: int) -> str:
 def _settings(trial: Trial) -> list[Any]:
     """The size or rate of each step that has only one. The population's table shows the others."""
     structure, settings = trial.evaluator.structure, []
-    for rule, step in zip(structure.rules, trial.case.design.steps, strict=True):
-        symbols, selection = StepNotation(structure, rule), trial.evaluator.selections[rule.number]
-        if len(selection.values) != 1:
+    for rule, selection in zip(structure.rules, trial.evaluator.selections, strict=True):
+        symbols, law = StepNotation(structure, rule), selection.law
+        if len(selection.values) != 1 or (law.repeats and not isinstance(law.setting, int)):
             continue
-        if isinstance(step, Stage):
+        if law.repeats:
+            settings.append(sp.Eq(symbols.sample.size, law.setting, evaluate=False))
+        elif rule.is_stage and law.has_fixed_size:
             settings.append(_stage_size(symbols, selection, split=bool(rule.split)))
-        elif isinstance(step, Phase | FollowUp):
-            settings.append(sp.Eq(symbols.rate, selection.values[0], evaluate=False))
-        elif isinstance(step, Response):
+        elif rule.is_of_random_size:
             settings.append(f"response probability {selection.values[0]}")
+        else:
+            rate = symbols.probability if rule.is_stage else symbols.rate
+            settings.append(sp.Eq(rate, selection.values[0], evaluate=False))
     return settings
 
 
@@ -153,7 +156,7 @@ def _first_step(trial: Trial) -> list[Block]:
     first = trial.evaluator.selections[0]
     if not first.listed:
         return []
-    codes = list(zip(first.unit.tolist(), trial.evaluator.table.codes[-1], strict=True))
+    codes = list(zip(first.unit.tolist(), trial.evaluator.table.element_numbers, strict=True))
     rows = [
         [" ".join(map(_unit_name, sorted({x for unit, x in codes if unit in units}))), chance]
         for chance, units in first.listed
@@ -184,18 +187,21 @@ def _population(trial: Trial) -> Grid:
     )
     held = [trial.case.values.get(x.column, x.column) for x in variables]
     ids = (element.columns or ())[-1:]
-    others = [name for name in table.data.columns if name not in (*held, *ids)]
-    if len(table.data) > _MOST_ROWS:
+    others = [name for name in trial.case.population.columns if name not in (*held, *ids)]
+    if len(trial.case.population) > _MOST_ROWS:
         return _large_population(trial, [*others, *held], [*others, *(x.column for x in variables)])
     lines: dict[tuple[str, ...], list[int]] = defaultdict(list)
-    for row in table.one_row_each([element], table.everyone):
+    for row in table.one_row_each([element], table.originals()):
         lines[tuple(_cell(table.data[name].iloc[row]) for name in others)].append(row)
-    codes = table.codes[-1]
+    codes = table.element_numbers
     rows = [
         [
             *key,
             ", ".join(_unit_name(codes[row]) for row in members),
-            *(", ".join(str(table.values(x)[codes[row]]) for row in members) for x in variables),
+            *(
+                ", ".join(str(table.values(x)[table.codes[-1][row]]) for row in members)
+                for x in variables
+            ),
         ]
         for key, members in sorted(lines.items())
     ]
@@ -231,10 +237,12 @@ def _cell(value: Any) -> str:
 
 def _sample_name(trial: Trial, outcome: Selected) -> str:
     """The units left after the last stage, and after each later step."""
-    structure, codes = trial.evaluator.structure, trial.evaluator.table.codes[-1]
+    structure, codes = trial.evaluator.structure, trial.evaluator.table.element_numbers
     steps = sorted(outcome.reached)
     shown = [p for p in steps if p + 1 not in steps or not structure.rules[p + 1].is_stage]
-    kept = (sorted({codes[row] for row in outcome.reached[step]}) for step in shown)
+    table = trial.evaluator.table
+    rows = (table.one_row_each([structure.element], outcome.reached[step]) for step in shown)
+    kept = (sorted(codes[row] for row in each) for each in rows)
     return ", then ".join(" ".join(map(_unit_name, units)) or "none" for units in kept)
 
 
@@ -244,14 +252,14 @@ def _where(trial: Trial, clash: Clash) -> str:
         row = min(table.rows_at(levels, clash.place))
         finest = max(levels, key=lambda level: level.position)
         if finest is trial.evaluator.structure.element:
-            parts.append(f"for unit {_unit_name(table.codes[-1][row])}")
+            parts.append(f"for unit {_unit_name(table.element_numbers[row])}")
         else:
             names = dict.fromkeys(
                 n for lv in sorted(levels, key=lambda lv: lv.position) for n in lv.columns or ()
             )
             parts.append("for " + ", ".join(f"{n} {table.data[n].iloc[row]}" for n in names))
     if steps_of(trial.claim.sides):
-        named = len(table.data) <= _MOST_ROWS
+        named = len(trial.case.population) <= _MOST_ROWS
         parts.append(
             f"in the sample {_sample_name(trial, clash.outcome)}" if named else "in one sample"
         )
@@ -287,7 +295,7 @@ def _samples(trial: Trial, clash: Clash) -> list[Block]:
             return "undefined"
 
     law = evaluator.outcomes(sp.Tuple(*statistics), first, clash.outcome, clash.place)
-    named = len(law) <= _MOST_LISTED and len(evaluator.table.data) <= _MOST_ROWS
+    named = len(law) <= _MOST_LISTED and len(trial.case.population) <= _MOST_ROWS
     rows = [
         [_sample_name(trial, each) if named else "", p, *(value(x, each) for x in statistics)]
         for p, each in law

@@ -7,10 +7,11 @@ from functools import partial
 
 import sympy as sp
 
-from nbsurvey._core.steps import Unequal
+from nbsurvey._core.report import Block, Words
 from nbsurvey.algebra._language.compounds import leaves, other_levels
 from nbsurvey.algebra._language.moments import OverSamples
 from nbsurvey.algebra._language.origins import origins
+from nbsurvey.algebra._language.symbols import Inclusion
 from nbsurvey.algebra._notation import check_keywords
 from nbsurvey.algebra._values.population import uneven_response
 from nbsurvey.algebra._work import OutOfWork, checked_limit, limited
@@ -20,7 +21,7 @@ from nbsurvey.check._claim import Claim, constants_in, fixed_constants
 from nbsurvey.check._counterexample import Counterexample, from_trial
 from nbsurvey.check._needs import needs_of
 from nbsurvey.check._proving import Attempt, attempt, difference
-from nbsurvey.check._report import Block, Sides, Words, listed
+from nbsurvey.check._report import Sides, listed
 from nbsurvey.check._search import Findings, search, symbolic_case
 from nbsurvey.check._set_aside import remarks
 from nbsurvey.check._sketch import Sketch
@@ -206,14 +207,14 @@ def _why_outside_proof(trial: Trial) -> str:
     """How an author's case differs from all that a proved claim speaks of."""
     steps, rules = trial.case.design.steps, trial.evaluator.structure.rules
     for step, rule in zip(steps, rules, strict=True):
-        if getattr(step, "minimum", rule.least) < rule.least:
+        if step._law.least < rule.least:
             return (
                 f"It is true when each subsample takes at least {rule.least} from any group that "
                 "has so many, unlike here."
             )
     if uneven_response(trial.evaluator.selections):
         return "Its proof needs one chance of responding in each group, unlike here."
-    if isinstance(steps[0], Unequal):
+    if any(isinstance(x, Inclusion) for x in leaves(trial.claim.sides)):
         return "Its proof needs every unit and pair to have some chance, unlike here."
     return _REFUTED
 

@@ -6,12 +6,11 @@ from collections.abc import Mapping, Sequence
 from html import escape
 from typing import Any, NamedTuple
 
+from nbsurvey._core.report import MATH
 from nbsurvey.algebra._language import labels
 from nbsurvey.algebra._language.lines import LINE, aligned, flowing, snug, width
 from nbsurvey.algebra._language.printing import latex
 
-# MathJax enters these inside a box that it otherwise skips. Each version has its own name for that.
-MATH = "math tex2jax_process mathjax_process"
 # The styles are inline, since Jupyter does not load the book's.
 _LINE = "display:flex;align-items:center;gap:0 0.75em;margin:0.6em 0"
 _WRAPS = "display:flex;flex-wrap:wrap;align-items:baseline"
@@ -72,6 +71,11 @@ def _piece(text: str, *, first: bool) -> str:
     elif not first:
         text = r"\," + text
     return rf'<span class="{MATH}" style="{_PIECE}">\(\displaystyle {escape(snug(text))}\)</span>'
+
+
+def displayed(formula: str) -> list[str]:
+    """A formula as a line of a report's LaTeX."""
+    return [rf"\displaystyle \quad {formula}"]
 
 
 def line_html(chains: Sequence[Chain], data: Mapping[str, str], tag: str = "") -> str:

@@ -12,17 +12,11 @@ from typing import Any
 
 import sympy as sp
 
-from nbsurvey._core.steps import FollowUp, Phase, Response
 from nbsurvey.algebra._language.structure import DesignStructure, SamplingRule
 from nbsurvey.algebra._notation import keyword
 from nbsurvey.check._claim import Claim, constants_in, fixed_constants, suits
+from nbsurvey.check._sizing import sizing_of
 from nbsurvey.check._sketch import Row, Sketch, group_columns
-
-_RATES = {
-    Phase: (Fraction(1, 2), Fraction(1, 3), Fraction(2, 3), Fraction(1, 2), 1),
-    FollowUp: (2, 2, 3, 2, 1),
-    Response: (Fraction(1, 2), Fraction(2, 3)),
-}
 
 
 def random_sketch(claim: Claim, seed: int, *, awkward: bool = False) -> Sketch:
@@ -53,7 +47,7 @@ def random_sketch(claim: Claim, seed: int, *, awkward: bool = False) -> Sketch:
 
 
 def random_rate(rule: SamplingRule, chance: random.Random) -> Any:
-    return chance.choice(_RATES.get(type(rule.step), (False, True)))
+    return chance.choice(sizing_of(rule.law).rates)
 
 
 def free_constants(claim: Claim) -> list[sp.Symbol]:
@@ -143,8 +137,8 @@ class _Grower:
     def _add_flags_and_groups(self, columns: dict[str, Any], chance: random.Random) -> None:
         """Give an element whatever the stages have not given it."""
         for rule in self._structure.rules:
-            if isinstance(rule.step, FollowUp):
-                columns.setdefault(rule.step.responded, chance.random() < self._flag_chance)
+            if rule.link.passes is not None:
+                columns.setdefault(rule.link.passes, chance.random() < self._flag_chance)
         for name in self._flags:
             columns.setdefault(name, chance.random() > self._flag_chance)
         for name in (name for level in self._structure.levels for name in level.columns or ()):

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 import sympy as sp
 
+from nbsurvey._core.report import Words
 from nbsurvey.algebra._language.compounds import (
     Compound,
     Happens,
@@ -26,7 +27,6 @@ from nbsurvey.algebra._proof.premises import is_chance
 from nbsurvey.algebra._proof.prover import Prover
 from nbsurvey.algebra._work import OutOfReach, limited
 from nbsurvey.check._claim import Claim, unfolded
-from nbsurvey.check._report import Words
 
 _MOST_WORK = 100_000
 
@@ -46,6 +46,12 @@ def needs_of(claim: Claim, prover: Prover | None) -> list[Need]:
         for part in _by_factors(requirement):
             if not is_chance(part) and _guaranteed(claim, prover, part):
                 continue
+            if (
+                is_chance(part)
+                and part.needed.lhs.rule.law.probability
+                and not other_levels(part.needed)
+            ):
+                continue  # such a law refuses a unit with no chance
             if _is_excused_by_an_expectation(claim, part):
                 continue
             need = _need(part, claim, prover)
@@ -159,7 +165,8 @@ def _sharpened(
 def _follows(relation: sp.Rel, others: Sequence[sp.Rel], claim: Claim) -> bool:
     """Whether other relations give one, as n >= 2 gives N >= 2."""
     if is_chance(always(relation)):
-        return any(is_chance(always(x)) and x.lhs.other_levels for x in others)
+        chances = (x.lhs for x in others if is_chance(always(x)))
+        return any(x.other_levels and x.rule is relation.lhs.rule for x in chances)
     sizes = [x for x in others if not (uses_variables(x) or other_levels(x))]
     if claim.structure is None or not sizes or uses_variables(relation):
         return False

@@ -9,9 +9,9 @@ from typing import Any
 
 import sympy as sp
 
+from nbsurvey._core.report import Grid, Words
 from nbsurvey._estimation.display import rounded
 from nbsurvey.check._counterexample import in_decimals
-from nbsurvey.check._report import Grid, Words
 from nbsurvey.check._verdict import Evidence, Status, Verdict
 
 _STANDARD_ERRORS = 4

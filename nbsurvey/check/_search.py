@@ -6,12 +6,12 @@ import contextlib
 import math
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
+from itertools import combinations_with_replacement
 from typing import ClassVar, NamedTuple
 
 import sympy as sp
 
 from nbsurvey._core.errors import DesignError
-from nbsurvey._core.steps import Unequal
 from nbsurvey._sampling.enumeration import count_outcomes
 from nbsurvey.algebra._language.compounds import leaves
 from nbsurvey.algebra._language.symbols import uses_variables
@@ -191,10 +191,12 @@ def _admissible(claim: Claim, sketch: Sketch, most_samples: int) -> Trial | None
 
 def _is_spoken_of(trial: Trial) -> bool:
     """A claim that divides by joint probabilities requires that none is zero."""
-    first = trial.case.design.steps[0]
-    if trial.claim.divides_by_joint_chances and isinstance(first, Unequal):
-        assert first.joint is not None
-        if not first.joint.to_numpy().all():
+    evaluator = trial.evaluator
+    for rule in trial.claim.steps_with_joint_divisors:
+        rows = evaluator.selections[rule.number].unit_rows.tolist()
+        if not all(
+            evaluator.inclusion(rule, a, b) for a, b in combinations_with_replacement(rows, 2)
+        ):
             return False
     return trial.meets_assumptions()
 

@@ -5,18 +5,19 @@ from __future__ import annotations
 import dataclasses
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from numbers import Real
 from typing import Any
 
 import sympy as sp
 
-from nbsurvey._core.steps import FollowUp, Phase, Response, Stage, Step, Unequal
+from nbsurvey._core.report import Block, Words
+from nbsurvey._core.steps import Step
 from nbsurvey.algebra._language.compounds import formula
 from nbsurvey.algebra._sets import StepNotation
 from nbsurvey.algebra._work import limited
 from nbsurvey.check._claim import Claim
 from nbsurvey.check._proving import attempt, difference
-from nbsurvey.check._report import Block, Words, listed
+from nbsurvey.check._report import listed
+from nbsurvey.check._sizing import sizing_of
 
 
 def remarks(claim: Claim, designs: Sequence[Sequence[Step]], limit: float) -> list[Block]:
@@ -57,27 +58,12 @@ def _advice(claim: Claim, steps: Sequence[Step], limit: float, *, latest: bool) 
 
 def _sizes(step: Step, symbols: StepNotation) -> Iterator[tuple[sp.Expr, Any]]:
     """What a step's settings would be as assumptions, where each is one number."""
-    if symbols._rule.split or isinstance(step, Unequal):
-        return
-    frame, sample = symbols.frame.size, symbols.sample.size
-    if isinstance(step, Stage):
-        yield from (
-            (x, value) for x, value in ((frame, step.N), (sample, step.n)) if _is_number(value)
-        )
-    elif isinstance(step, Phase) and _is_number(step.fraction):
-        yield from ((sample, step.fraction * frame), (symbols.rate, step.fraction))
-    elif isinstance(step, FollowUp) and _is_number(step.k):
-        yield from ((sample, frame / step.k), (symbols.rate, step.k))
-    elif isinstance(step, Response) and step.probability == 1:
-        yield sample, frame
-
-
-def _is_number(value: object) -> bool:
-    return isinstance(value, Real) and value != math.inf
+    if not symbols._rule.split:
+        yield from sizing_of(step._law)(symbols).assumptions(step._law)
 
 
 def _has_sizes_by_group(step: Step) -> bool:
-    return any(isinstance(getattr(step, name, None), Mapping) for name in ("n", "fraction", "k"))
+    return step._law.has_fixed_size and isinstance(step._law.setting, Mapping)
 
 
 def _fades(gap: sp.Expr | None, sizes: Sequence[sp.Symbol]) -> bool:

@@ -3,25 +3,20 @@
 from __future__ import annotations
 
 import dataclasses
-import math
 from collections.abc import Callable, Container, Hashable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from fractions import Fraction
-from itertools import combinations
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from nbsurvey._core.steps import FollowUp, Phase, Response, Step, Unequal
+from nbsurvey._core.steps import Step
 from nbsurvey._design import Design
-from nbsurvey.algebra._language import labels
 from nbsurvey.algebra._language.structure import DesignStructure, Level, SamplingRule
 from nbsurvey.algebra._language.symbols import Variable
 from nbsurvey.algebra._sets import StepNotation
 from nbsurvey.check._case import Case
-
-_MOST_SAMPLES = 200
+from nbsurvey.check._sizing import Offer, sizing_of
 
 
 class Row(NamedTuple):
@@ -43,6 +38,13 @@ class Row(NamedTuple):
 
     def with_columns(self, columns: dict[str, Any]) -> Row:
         return self._replace(columns=self.columns | columns)
+
+    def odds_at(self, rule: SamplingRule) -> int:
+        """A weight from 1 to 4 for its unit at a stage."""
+        if rule.number == 0:
+            return self.odds
+        own = self.columns[rule.unit.name] if rule.unit.columns else self.position
+        return int(self.odds + own) % 4 + 1
 
     def with_size(self, stage: int, size: int) -> Row:
         return self._replace(sizes=(*self.sizes[:stage], size, *self.sizes[stage + 1 :]))
@@ -87,34 +89,10 @@ class Sketch:
         )
 
     def _sized(self, rule: SamplingRule, table: pd.DataFrame) -> Step:
-        step, rate = rule.step, self.rates.get(rule.number)
-        match step:
-            case Phase():
-                return dataclasses.replace(step, fraction=rate)
-            case FollowUp():
-                return dataclasses.replace(step, k=rate)
-            case Response():
-                return dataclasses.replace(step, probability=rate)
-            case Unequal():
-                return Unequal(step.units, samples=self._unequal_samples(step, bool(rate)))
-        sizes = [row.sizes[rule.number] for row in self.rows]
-        if len(set(sizes)) == 1:
-            return dataclasses.replace(step, n=sizes[0])
-        name = labels.plain(StepNotation(self.structure, rule).sample.size.name)
-        table[name] = sizes
-        return dataclasses.replace(step, n=name)
-
-    def _unequal_samples(self, step: Unequal, varies: bool) -> dict[tuple[Any, ...], Fraction]:
-        """Samples as likely as their units' total weight, so that no pair has chance zero."""
-        weights = {row.columns[step.units]: row.odds for row in self.rows}
-        size = min(self.rows[0].sizes[0], len(weights))
-        if math.comb(len(weights), size) > _MOST_SAMPLES:
-            units = tuple(weights)
-            samples = [units[:size], units[-size:], units]
-        else:
-            samples = [s for n in range(size, size + 1 + varies) for s in combinations(weights, n)]
-        odds = {sample: sum(weights[unit] for unit in sample) for sample in samples}
-        return {sample: Fraction(odd, sum(odds.values())) for sample, odd in odds.items()}
+        rows = self.rows if rule.is_stage else ()
+        sizes, odds = [x.sizes[rule.number] for x in rows], [x.odds_at(rule) for x in rows]
+        sizing = sizing_of(rule.law)(StepNotation(self.structure, rule))
+        return sizing.sized(Offer(self.rates.get(rule.number), sizes, odds), table)
 
     def with_rows(self, rows: Iterable[Row]) -> Sketch:
         return dataclasses.replace(self, rows=tuple(rows))

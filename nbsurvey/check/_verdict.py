@@ -9,13 +9,14 @@ from typing import Literal, NamedTuple, TypeAlias
 
 import sympy as sp
 
+from nbsurvey._core.report import Block, Report, Reported, Words
 from nbsurvey.algebra._language.printing import latex
 from nbsurvey.check._audit.printed import Printed
 from nbsurvey.check._case import Case
 from nbsurvey.check._claim import Claim
 from nbsurvey.check._counterexample import Counterexample
 from nbsurvey.check._needs import Need, in_words
-from nbsurvey.check._report import Block, Report, Reported, Sides, Words
+from nbsurvey.check._report import Sides
 
 Status: TypeAlias = Literal["holds", "fails", "undecided"]
 Evidence: TypeAlias = Literal[

@@ -10,9 +10,10 @@ from typing import Any, NamedTuple
 
 import sympy as sp
 
+from nbsurvey._core.report import Block, Piece, Report, Reported, Words
 from nbsurvey.algebra._language.conditions import Conditions, relations
 from nbsurvey.check import Verdict
-from nbsurvey.check._report import Block, Piece, Report, Reported, Words, in_prose, listed, typeset
+from nbsurvey.check._report import in_prose, listed, typeset
 from nbsurvey.lesson import _conditions
 from nbsurvey.lesson._line import Line
 from nbsurvey.lesson._statements import Statement, chained, statement
@@ -35,14 +36,14 @@ class _SmallPrint(NamedTuple):
     side: str = "left"
 
     def text(self) -> str:
-        return Report("", [self.words]).text()
+        return self.words.text()
 
     def html(self) -> str:
         style = f"font-size:0.85em;text-align:{self.side}"
         return self.words.html().replace("<p>", f'<p class="small-print" style="{style}">', 1)
 
-    def latex(self) -> str:
-        return r" \\ ".join(self.words.latex())
+    def lines(self) -> list[str]:
+        return self.words.lines()
 
 
 class _Result(NamedTuple):

@@ -7,8 +7,9 @@ from typing import Any
 
 import sympy as sp
 
+from nbsurvey._core.report import Piece, Words
 from nbsurvey.check._needs import in_words
-from nbsurvey.check._report import Piece, Words, listed
+from nbsurvey.check._report import listed
 from nbsurvey.lesson._statements import Statement
 
 Numbered = Sequence[tuple[str, Statement]]

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from html import escape
 
 from nbsurvey.algebra._language.lines import LINE, width
-from nbsurvey.check._flow import Chain, line_html
+from nbsurvey.check._flow import Chain, displayed, line_html
 
 
 @dataclass(frozen=True)
@@ -29,9 +29,9 @@ class Line:
         marks = ["[proved]"] * bool(self.proved) + [f"({self.number})"] * bool(self.number)
         return "   ".join([" ", ",  ".join(chain.plain for chain in self.chains), *marks])
 
-    def latex(self) -> str:
+    def lines(self) -> list[str]:
         marks = [r"\checkmark"] * bool(self.proved) + [f"({self.number})"] * bool(self.number)
-        return r" \qquad ".join([self._formula(), *marks])
+        return displayed(r" \qquad ".join([self._formula(), *marks]))
 
     def _formula(self) -> str:
         chains = [chain.latex() for chain in self.chains]

@@ -8,6 +8,7 @@ from typing import Any, TypeAlias
 
 import sympy as sp
 
+from nbsurvey._core.report import Report, Reported
 from nbsurvey.algebra._language.compounds import Compound, Named, Total, formula, free_levels
 from nbsurvey.algebra._language.conditions import unnamed
 from nbsurvey.algebra._language.moments import Covariance, Mean
@@ -16,7 +17,6 @@ from nbsurvey.algebra._language.structure import Level
 from nbsurvey.algebra._language.symbols import Count
 from nbsurvey.algebra._language.unit_set import UnitSet
 from nbsurvey.check._flow import Chain
-from nbsurvey.check._report import Report, Reported
 from nbsurvey.lesson._line import Line
 from nbsurvey.lesson._numbers import NumberPrinter, decimal
 from nbsurvey.lesson._statements import defining

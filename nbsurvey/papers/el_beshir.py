@@ -2,6 +2,7 @@
 
 A first sample is sorted into strata, each stratum is subsampled, and the subsample's rows respond
 independently with one probability in each response group. The groups may cross the strata.
+Both may be formed after seeing the sample, which changes nothing in an estimate.
 """
 
 from __future__ import annotations
@@ -14,8 +15,8 @@ from nbsurvey._core.columns import read_numbers
 from nbsurvey._core.errors import DesignError
 from nbsurvey._core.steps import Columns, Number, Phase, Response, Stage, Unequal
 from nbsurvey._design import Design
-from nbsurvey._estimation.engine import Srs
 from nbsurvey._estimation.estimate import Estimate, make_estimate
+from nbsurvey._estimation.observed import Srs
 from nbsurvey._estimation.sample import read_sample
 
 __all__ = ["total", "total_as_published"]
@@ -34,7 +35,7 @@ def total(
     joint: pd.DataFrame | None = None,
     variance: bool = True,
 ) -> Estimate:
-    """Estimate a total by the paper's (4.1), with the three variance components of its (3.5).
+    """Estimate a total by the paper's (4.1), with the three variance components of its (6.13).
 
     Both are unbiased if the response groups are right. The variance estimate can be negative.
 

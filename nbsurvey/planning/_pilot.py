@@ -10,10 +10,11 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from nbsurvey._core.by_group import stated_sizes
+from nbsurvey._core.by_group import stated_numbers
 from nbsurvey._core.chain import link_steps
-from nbsurvey._core.columns import read_flags, read_groups, read_numbers
+from nbsurvey._core.columns import read_groups, read_numbers
 from nbsurvey._core.errors import DesignError
+from nbsurvey._core.kept import read_kept
 from nbsurvey._core.steps import FollowUp, Phase, Stage, column_names
 from nbsurvey._design import Design
 
@@ -109,23 +110,21 @@ def _read(pilot: Pilot, shape: str) -> pd.DataFrame:
     if (units := stages[-1].units) and data.duplicated([*clusters, *strata, units]).any():
         raise DesignError(f"A pilot needs one row for each {units!r}. Add up each one's rows.")
     rows = pd.DataFrame({"group": 0, "y": np.nan}, index=range(len(data)))
-    seen = np.ones(len(data), dtype=bool)
+    responded, seen = read_kept(data, link_steps(steps)[-1], None)
     if isinstance(last, FollowUp):
         if list(column_names(last.within)) != clusters or strata not in ([], [last.responded]):
             raise DesignError(
                 f"This planner needs a pilot with FollowUp(within={clusters}) and no strata "
                 f"other than {last.responded!r}. Give the variances yourself."
             )
-        seen = read_flags(data, last.responded)
-        rows["group"], silent = np.where(seen, 1, 2), np.flatnonzero(~seen)
-        seen[silent] = read_flags(data, last.selected, silent)
+        rows["group"] = np.where(responded, 1, 2)
     elif isinstance(last, Phase):
-        rows["group"], seen = _labels(data, last.strata), read_flags(data, last.selected)
+        rows["group"] = _labels(data, last.strata)
     elif strata:
         rows["group"] = _labels(data, strata)
     rows.loc[seen, "y"] = read_numbers(data, pilot.y, np.flatnonzero(seen))
     links = link_steps(stages)
-    rows["N"], rows["size"] = (stated_sizes(link, data) for link in (links[0], links[-1]))
+    rows["N"], rows["size"] = (stated_numbers(link, "N", data) for link in (links[0], links[-1]))
     return rows.assign(cluster=_labels(data, clusters) if clusters else 0)
 
 

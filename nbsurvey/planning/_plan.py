@@ -13,13 +13,14 @@ import pandas as pd
 from nbsurvey._core.arguments import COUNT, Range, checked_number
 from nbsurvey._core.columns import listing
 from nbsurvey._core.errors import DesignError
-from nbsurvey._estimation.display import Table, Tabulated, rounded
+from nbsurvey._core.report import Grid, Report, Reported, titled_table
+from nbsurvey._estimation.display import rounded
 from nbsurvey.planning._model import Model, Size, Sizes
 from nbsurvey.planning._search import best_sizes
 
 
 @dataclass(frozen=True, repr=False)
-class Plan(Tabulated):
+class Plan(Reported):
     """What every planner returns.
 
     Attributes:
@@ -117,11 +118,13 @@ class Plan(Tabulated):
                 read[size] = _within(str(size), value, *bounds[size])
         return read
 
-    def _table(self) -> Table:
+    def _report(self) -> Report:
         summary = f"Standard error of the mean {rounded(self.se, self.se)}; expected cost "
         rows = [[size.meaning, str(size), rounded(value)] for size, value in self._sizes]
         notes = [summary + rounded(self.cost), *self.notes]
-        return Table(f"{self.name}: {self._heading}", notes, ["Size", "Symbol", "Value"], rows, 2)
+        return titled_table(
+            f"{self.name}: {self._heading}", notes, Grid(["Size", "Symbol", "Value"], rows, 2)
+        )
 
 
 def _within(name: str, value: Any, low: float, high: float) -> float:

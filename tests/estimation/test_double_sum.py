@@ -8,7 +8,8 @@ import pytest
 
 import nbsurvey as ns
 from nbsurvey._core.codes import Codes, cross
-from nbsurvey._estimation.engine import Srs, chain_weights, variance_components
+from nbsurvey._estimation.engine import chain_weights, variance_components
+from nbsurvey._estimation.observed import Srs
 
 pytestmark = pytest.mark.filterwarnings("ignore::nbsurvey.DesignWarning")
 

@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-import dataclasses
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
-from nbsurvey._core.chain import Link, formed_column, link_steps
+from nbsurvey._core.chain import Link, link_steps
 from nbsurvey._core.errors import DesignError
-from nbsurvey._core.steps import FollowUp, Phase, Response, Stage, Step, Unequal
+from nbsurvey._core.laws import Law
+from nbsurvey._core.steps import Step
 
 _UNIT_INDICES = "ijltuw"
 _GROUP_INDICES = "hgvcde"
@@ -68,7 +68,7 @@ class SamplingRule:
     """A step in terms of levels and flags.
 
     Attributes:
-        step: The step, without sizes.
+        link: The step in its chain, without sizes.
         unit: The level that it samples.
         group: The levels inside whose members it samples, with their ancestors.
         flag: Selection by this step.
@@ -77,7 +77,7 @@ class SamplingRule:
     """
 
     number: int
-    step: Step
+    link: Link
     unit: Level
     group: frozenset[Level]
     flag: Flag
@@ -85,16 +85,27 @@ class SamplingRule:
     split: frozenset[Flag]
 
     @property
+    def step(self) -> Step:
+        return self.link.step
+
+    @property
+    def law(self) -> Law:
+        return self.link.law
+
+    @property
     def is_stage(self) -> bool:
         """Whether it samples from a frame, and so independently of the earlier steps."""
-        return isinstance(self.step, Stage | Unequal)
+        return self.link.is_stage
 
     @property
     def least(self) -> int:
         """The fewest units that it takes from a group that has so many."""
-        if isinstance(self.step, Stage | Unequal):
-            return int(isinstance(self.step, Stage))
-        return self.step.minimum
+        return self.law.least
+
+    @property
+    def is_of_random_size(self) -> bool:
+        """Whether it is a simple random sample once its size has been left to chance."""
+        return self.law.is_simple and not self.law.has_fixed_size
 
 
 @dataclass(frozen=True, eq=False)
@@ -147,8 +158,8 @@ class DesignStructure:
 
     def fits(self, other: DesignStructure) -> bool:
         """Whether the two have the same steps and groups, whatever their minimum sizes."""
-        return [(type(rule.step), _columns(rule)) for rule in self.rules] == [
-            (type(rule.step), _columns(rule)) for rule in other.rules
+        return [(type(rule.law), _columns(rule)) for rule in self.rules] == [
+            (type(rule.law), _columns(rule)) for rule in other.rules
         ]
 
 
@@ -162,52 +173,35 @@ _STRUCTURES: dict[str, DesignStructure] = {}
 
 def structure_for(steps: Sequence[Step], groups: Sequence[str] = ()) -> DesignStructure:
     """The structure of a design, with a further level for each column in `groups`."""
-    if step := next(filter(formed_column, steps), None):
+    if step := next((step for step in steps if step._forms), None):
         raise DesignError(
-            f"{step!r} forms {formed_column(step)!r} from the sample, but the algebra knows only "
+            f"{step!r} forms {step._forms!r} from the sample, but the algebra knows only "
             "groups that are fixed in the population. Use samples or simulate. Or leave out "
             "formed_by: what is proved of this step, given the earlier ones, holds for any groups."
         )
-    bare = [_without_sizes(step) for step in steps]
-    links = link_steps(steps)
-    key = repr([(b, link.groups, link.units) for b, link in zip(bare, links, strict=True)])
-    key += repr(tuple(groups))
+    links = link_steps([step._without_sizes() for step in steps])
+    key = repr([(link.step, link.groups, link.units) for link in links]) + repr(tuple(groups))
     if key not in _STRUCTURES:
-        _STRUCTURES[key] = _build(key, bare, links, groups)
+        _STRUCTURES[key] = _build(key, links, groups)
     return _STRUCTURES[key]
 
 
-def _without_sizes(step: Step) -> Step:
-    match step:
-        case Stage():
-            return dataclasses.replace(step, N=None, n=None)
-        case Phase():
-            return dataclasses.replace(step, fraction=None)
-        case FollowUp():
-            return dataclasses.replace(step, k=None)
-        case Response():
-            return dataclasses.replace(step, probability=None)
-    return Unequal(step.units, samples={(0,): 1})
-
-
-def _build(
-    key: str, steps: list[Step], links: Sequence[Link], extra: Sequence[str]
-) -> DesignStructure:
-    stages = [link for link in links if isinstance(link.step, Stage | Unequal)]
+def _build(key: str, links: Sequence[Link], extra: Sequence[str]) -> DesignStructure:
+    stages = [link for link in links if link.is_stage]
     last = stages[-1].units
     # Later steps that work inside the last stage's units show that those units hold several rows.
     whole = last is not None and any(set(last) <= set(link.groups) for link in links[len(stages) :])
     units = [link.units for link in stages] + [None] * whole
-    responded = steps[-1].responded if isinstance(steps[-1], FollowUp) else None
+    responded = links[-1].passes
 
     groups = []
     for number, link in enumerate(links):
         columns = link.groups
         if number >= len(units) - 1:
             columns = tuple(name for name in columns if name != responded)
-        if isinstance(link.step, FollowUp) and number < len(links) - 1:
+        if link.passes is not None and number < len(links) - 1:
             # Before other steps, a follow-up is a phase that takes one stratum whole.
-            columns += (link.step.responded,)
+            columns += (link.passes,)
         groups.append(columns)
     levels = _levels(units, groups[: len(stages)], [*groups[len(stages) :], *zip(extra)])
     by_columns = {frozenset(level.columns or ()): level for level in levels[:-1]}
@@ -215,18 +209,18 @@ def _build(
     nonrespondent = None if responded is None else Flag(levels[-1], "2", responded, value=False)
 
     rules: list[SamplingRule] = []
-    for number, (step, link) in enumerate(zip(steps, links, strict=True)):
+    for number, link in enumerate(links):
         unit = by_depth[number] if number < len(stages) else levels[-1]
         group = by_columns[frozenset(groups[number])].lineage if groups[number] else frozenset()
         frame = {rule.flag for rule in rules}
         split = set()
-        if nonrespondent is not None and number == len(steps) - 1:
+        if nonrespondent is not None and number == len(links) - 1:
             frame.add(nonrespondent)
         elif nonrespondent is not None and unit is levels[-1] and responded in link.groups:
             split.add(nonrespondent)
         flag = Flag(unit, f"I{number}", step=number)
         rules.append(
-            SamplingRule(number, step, unit, group, flag, frozenset(frame), frozenset(split))
+            SamplingRule(number, link, unit, group, flag, frozenset(frame), frozenset(split))
         )
     return DesignStructure(key, levels, tuple(rules), nonrespondent)
 

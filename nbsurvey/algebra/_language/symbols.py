@@ -87,9 +87,8 @@ class Count(DesignSymbol):
 
     def __new__(cls, unit_set: UnitSet) -> Self:
         label = labels.size_label(unit_set)
-        symbol = cls._make(
-            label, unit_set.structure, unit_set.key, unit_set.within, nonnegative=True
-        )
+        sign = {"positive" if unit_set.is_draws else "nonnegative": True}
+        symbol = cls._make(label, unit_set.structure, unit_set.key, unit_set.within, **sign)
         symbol.unit_set, symbol.steps = unit_set, unit_set.size_steps
         return symbol
 
@@ -112,13 +111,15 @@ class Indicator(DesignSymbol):
 
 
 class Inclusion(DesignSymbol):
-    """An arbitrary first step's inclusion probability, of one unit or of a pair."""
+    """The chance that a step takes one unit or a pair. With replacement, that on one draw."""
 
-    def __new__(cls, structure: DesignStructure, *, joint: bool) -> Self:
-        unit = structure.rules[0].unit
-        label = labels.decorated(r"\pi", unit.index + f"{unit.index}'" * joint)
+    rule: SamplingRule
+
+    def __new__(cls, structure: DesignStructure, rule: SamplingRule, *, joint: bool) -> Self:
+        unit, letter = rule.unit, "p" if rule.law.repeats else r"\pi"
+        label = labels.decorated(letter, labels.address(unit) + f"{unit.index}'" * joint)
         symbol = cls._make(label, structure, "", unit.lineage, nonnegative=True)
-        symbol.other_levels = unit.lineage if joint else frozenset()
+        symbol.rule, symbol.other_levels = rule, unit.lineage if joint else frozenset()
         return symbol
 
 
@@ -136,7 +137,7 @@ class Same(DesignSymbol):
 
 
 class Rate(DesignSymbol):
-    """A step's own setting: a follow-up's k, or a phase's sampling fraction."""
+    """A step's own setting: a follow-up's k, a phase's fraction, or one chance for all."""
 
     rule: SamplingRule
 

@@ -7,7 +7,6 @@ from dataclasses import dataclass
 from functools import cache, cached_property
 from itertools import combinations
 
-from nbsurvey._core.steps import Response, Unequal
 from nbsurvey.algebra._language.structure import DesignStructure, Flag, Level, SamplingRule
 
 
@@ -66,10 +65,26 @@ class UnitSet:
         return self.structure.rules[max(self.steps)] if self.steps else None
 
     @cached_property
+    def repeating_rule(self) -> SamplingRule | None:
+        """The first step that draws with replacement the units that it runs over or lies among."""
+        drawing = (x for x in self.structure.rules if x.law.repeats and x.number in self.steps)
+        return next(drawing, None)
+
+    @cached_property
+    def is_draws(self) -> bool:
+        """Whether it is all the draws of one group."""
+        rule = self.repeating_rule
+        return rule is not None and self is unit_set(
+            self.structure, rule.unit, rule.group, [rule.flag]
+        )
+
+    @cached_property
     def is_take(self) -> bool:
         """Whether its size is what its last step takes from whole groups."""
         rule = self.last_rule
-        if rule is None or isinstance(rule.step, Unequal) or rule.flag not in self.flags:
+        if rule is None or rule.flag not in self.flags:
+            return False
+        if not (rule.law.has_fixed_size or rule.law.is_simple):
             return False
         further = (self.flags - rule.frame - {rule.flag} | self.without) - rule.split
         return (
@@ -94,7 +109,7 @@ class UnitSet:
         if rule is None or not self.is_take:
             return self.steps
         which_groups = self.structure.steps_behind(f for f in self.flags if f.level in rule.group)
-        own = {rule.number} if isinstance(rule.step, Response) else set()
+        own = {rule.number} if rule.is_of_random_size else set()
         return which_groups | own | self.candidates.size_steps | self._split_candidates.size_steps
 
     @cached_property
@@ -133,7 +148,7 @@ class UnitSet:
         None if there is no such part, as when a later step's groups cross this step's.
         """
         if self.last_rule is rule:
-            simple = self.level is rule.unit and not isinstance(rule.step, Unequal)
+            simple = self.level is rule.unit and rule.law.is_simple
             return self if simple else None
         subsample = self.is_take and self.last_rule is not None and not self.last_rule.is_stage
         if subsample and rule.number in self._split_candidates.size_steps:

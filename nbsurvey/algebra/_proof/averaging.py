@@ -3,20 +3,21 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from fractions import Fraction
 
 import sympy as sp
 
-from nbsurvey._core.steps import Response
 from nbsurvey.algebra._language.compounds import Named, leaves, steps_of
 from nbsurvey.algebra._language.structure import Flag, SamplingRule
 from nbsurvey.algebra._language.symbols import Count
 from nbsurvey.algebra._language.unit_set import UnitSet
+from nbsurvey.algebra._proof.draws import is_draw_sum, joint_moment
 from nbsurvey.algebra._proof.forms import Forms
 from nbsurvey.algebra._proof.indicators import Cells, over_indicators
 from nbsurvey.algebra._proof.ratio import (
     ZERO,
+    Node,
     Ratio,
     Var,
     add,
@@ -45,7 +46,13 @@ class NeedsMoreCounts(OutOfReach):
 
 
 class Averaging:
-    """Expectations, given some events about counts."""
+    """Expectations, given some events about counts.
+
+    Attributes:
+        read: Gives the form of a formula on running indices. The translator supplies it.
+    """
+
+    read: Callable[[sp.Expr], Form]
 
     def __init__(self, forms: Forms, events: Sequence[sp.Rel] = ()) -> None:
         self._forms, self._structure = forms, forms.structure
@@ -123,7 +130,40 @@ class Averaging:
                     for _, part in each.signed_parts()
                     if max(part.size_steps, default=-1) == rule.number and part.size_varies_in(rule)
                 ]
-                form = self._held(form, rule, held) if held else self._step(form, rule, condition)
+                if held:
+                    form = self._held(form, rule, held)
+                elif rule.law.repeats:
+                    form = self._forms.collect(x for t in form for x in self._over_draws(t, rule))
+                else:
+                    form = self._step(form, rule, condition)
+        return form
+
+    def _over_draws(self, term: Term, rule: SamplingRule) -> Form:
+        """Average over a step that draws with replacement, and over all that is done in a draw."""
+        if rule.number not in self._forms.steps(term):
+            return [term]
+        sums = [var for var in self._varying(term, rule) if is_draw_sum(meaning_of(var[0]), rule)]
+        parts = {} if term.awkward().intersection(sums) else term.ratio.by_powers(sums)
+        rests = [term.with_ratio(coefficient) for coefficient in parts.values()]
+        if not parts or any(max(self._forms.steps(x), default=-1) >= rule.number for x in rests):
+            return [term]
+        if self._event:
+            raise OutOfReach("The algebra cannot condition draws with replacement on an event.")
+        form: Form = []
+        for monomial, rest in zip(parts, rests, strict=True):
+            by_group: dict[tuple[Node, ...], list[sp.Expr]] = defaultdict(list)
+            for (number, nodes), power in monomial:
+                by_group[nodes] += [meaning_of(number)] * power
+            pieces = [rest]
+            for nodes, factors in by_group.items():
+                moment = self.read(joint_moment(factors, rule))
+                if not self._forms.can_multiply(pieces, moment):
+                    raise OutOfReach("The draws of two groups have no closed expectation.")
+                overlaid = self._forms.indices.overlaid
+                pieces = [
+                    x for a in pieces for b in moment for x in overlaid(a, b, on_nodes(nodes))
+                ]
+            form += (piece.opened(CLOSED) for piece in pieces)
         return form
 
     def _held(self, form: Form, rule: SamplingRule, held: list[UnitSet]) -> Form:
@@ -279,7 +319,7 @@ def _reaches_back(counts: Sequence[UnitSet]) -> bool:
     for count in (count for count in counts if count.size_steps):
         rule = count.structure.rules[max(count.size_steps)]
         pools_clusters = not count.size_steps <= count.structure.steps_behind([rule.flag])
-        if pools_clusters or (isinstance(rule.step, Response) and not count.is_take):
+        if pools_clusters or (rule.is_of_random_size and not count.is_take):
             return True
     return False
 

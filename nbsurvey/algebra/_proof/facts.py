@@ -19,6 +19,7 @@ from nbsurvey.algebra._proof.terms import (
     CLAIMED,
     CLOSED,
     Shape,
+    chance_of,
     meaning_of,
     on_nodes,
     renamed_ratio,
@@ -49,9 +50,11 @@ class Fact(NamedTuple):
 
 
 class Facts:
-    """Makes the situation of each shape. The `positive` numbers are those of chances."""
+    """Makes the situation of each shape. The chances of the `positive` kinds are never 0."""
 
-    def __init__(self, sizes: Sizes, facts: Iterable[Fact] = (), positive: Iterable[int] = ()):
+    def __init__(
+        self, sizes: Sizes, facts: Iterable[Fact] = (), positive: Iterable[tuple[int, int]] = ()
+    ):
         self._sizes, self._indices, self._positive = sizes, sizes.indices, frozenset(positive)
         resolved = (
             fact._replace(statements=tuple((sizes.resolved(x), s) for x, s in fact.statements))
@@ -200,7 +203,7 @@ class Facts:
 
     def _declared(self, var: Var) -> Iterator[tuple[Ratio, Sign]]:
         """What a constant was declared to be, such as positive."""
-        meaning, chance = meaning_of(var[0]), var[0] in self._positive
+        meaning, chance = meaning_of(var[0]), chance_of(var) in self._positive
         if chance or getattr(meaning, "is_nonnegative", None):
             yield variable(var), Sign.NONNEGATIVE
         if getattr(meaning, "is_nonpositive", None):

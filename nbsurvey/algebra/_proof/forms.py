@@ -10,19 +10,30 @@ from fractions import Fraction
 from functools import partial
 
 from nbsurvey.algebra._language.structure import Flag
-from nbsurvey.algebra._language.unit_set import UnitSet
+from nbsurvey.algebra._language.unit_set import UnitSet, unit_set
 from nbsurvey.algebra._proof import cases
 from nbsurvey.algebra._proof.facts import Facts
 from nbsurvey.algebra._proof.indices import beside, flag_marks
-from nbsurvey.algebra._proof.ratio import Monomial, Node, Ratio, constant, product, variable
+from nbsurvey.algebra._proof.ratio import (
+    ONE,
+    Monomial,
+    Node,
+    Ratio,
+    Var,
+    constant,
+    product,
+    variable,
+)
 from nbsurvey.algebra._proof.situation import Situation
 from nbsurvey.algebra._proof.sizes import Sizes
 from nbsurvey.algebra._proof.terms import (
     CLOSED,
+    INCLUSION,
     Edge,
     Form,
     Shape,
     Term,
+    chance_of,
     meaning_of,
     on_nodes,
     renamed_ratio,
@@ -152,30 +163,49 @@ class Forms:
             if own & term.awkward():
                 continue
             parts = term.ratio.by_powers(own)
-            level, flags = self.structure.levels[leaf[0]], term.shape.flags_on(leaf)
-            sums = {monomial: self.sizes.summed(level, flags, monomial) for monomial in parts}
+            sums = {monomial: self._summed(term.shape, leaf, monomial) for monomial in parts}
             if all(total is None for total in sums.values()):
                 continue
             for monomial, coefficient in parts.items():
                 whole = product([coefficient, *(variable(var, power) for var, power in monomial)])
                 pieces = [term.with_ratio(whole)]
                 if (total := sums[monomial]) is not None:
-                    pieces = _without_leaf(pieces[0], leaf, coefficient, monomial, total)
+                    pieces = _without_leaf(pieces[0], leaf, coefficient, total)
                 yield from (each for piece in pieces for each in self._counted(piece))
             return
         yield term
 
+    def _summed(self, shape: Shape, leaf: Node, monomial: Monomial) -> Ratio | None:
+        """The sum of a product over all that an index runs over, if that is known."""
+        level, flags = self.structure.levels[leaf[0]], shape.flags_on(leaf)
+        if len(monomial) == 1 and monomial[0][1] == 1 and chance_of(monomial[0][0]):
+            return None if flags else self._chances_summed(shape, leaf, monomial[0][0])
+        total = self.sizes.summed(level, flags, monomial)
+        nodes = monomial[0][0][1] if monomial else shape.holders(leaf)
+        return None if total is None else renamed_ratio(total, on_nodes(nodes))
 
-def _without_leaf(
-    term: Term, leaf: Node, coefficient: Ratio, monomial: Monomial, total: Ratio
-) -> Form:
+    def _chances_summed(self, shape: Shape, leaf: Node, chance: Var) -> Ratio | None:
+        """One draw's chances sum to 1. At a fixed size, pi_j sum to n, and pi_ij to n pi_i."""
+        rule = next(x for x in self.structure.rules if x.unit.position == leaf[0])
+        by_kind = rule.unit is self.structure.element and self.indices.columns
+        if by_kind or len(shape.holders(leaf)) != len(rule.group):
+            return None
+        if rule.law.repeats:
+            return ONE
+        n = self.sizes.of(unit_set(self.structure, rule.unit, rule.group, [rule.flag]))
+        if any(map(var_steps, n.variables())):
+            return None
+        partners = (variable((INCLUSION, (node,))) for node in chance[1] if node != leaf)
+        return product([renamed_ratio(n, on_nodes(shape.holders(leaf))), *partners])
+
+
+def _without_leaf(term: Term, leaf: Node, coefficient: Ratio, total: Ratio) -> Form:
     """The sum over all members, less the terms for those that other indices stand for."""
     shape, holders = term.shape, term.shape.holders(leaf)
     smaller = shape._replace(
         edges=tuple(edge for edge in shape.edges if edge[0] != leaf),
         marks=tuple(mark for mark in shape.marks if mark[0][0] != leaf),
     )
-    total = renamed_ratio(total, on_nodes(monomial[0][0][1] if monomial else holders))
     twins = (x for x in beside(smaller, leaf[0], holders) if shape.kind(x) == shape.kind(leaf))
     return [
         term.with_ratio(coefficient)._replace(shape=smaller).scaled(total),

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections import Counter
+from collections import defaultdict
+from collections.abc import Callable
 from typing import NamedTuple
 
-from nbsurvey._core.steps import Unequal
+from nbsurvey._core import laws
 from nbsurvey.algebra._language.structure import Flag, Level, SamplingRule
-from nbsurvey.algebra._language.unit_set import unit_set
-from nbsurvey.algebra._proof.ratio import ONE, ZERO, Ratio, add, constant, variable
+from nbsurvey.algebra._language.unit_set import UnitSet, unit_set
+from nbsurvey.algebra._proof.ratio import ONE, ZERO, Node, Ratio, add, constant, product, variable
 from nbsurvey.algebra._proof.sizes import Sizes
 from nbsurvey.algebra._proof.terms import (
     INCLUSION,
@@ -19,11 +20,12 @@ from nbsurvey.algebra._proof.terms import (
     on_nodes,
     renamed_ratio,
 )
+from nbsurvey.algebra._sets import StepNotation
 from nbsurvey.algebra._work import OutOfReach
 
 
 class Cells(NamedTuple):
-    """Parts of the population from each of which a step takes a simple random sample."""
+    """Parts of the population in each of which a step samples on its own."""
 
     levels: frozenset[Level]
     flags: frozenset[Flag]
@@ -35,26 +37,49 @@ def over_indicators(sizes: Sizes, term: Term, rule: SamplingRule, cells: Cells) 
     nodes = [node for (node, number), _ in term.shape.marks if number == own]
     marks = tuple(mark for mark in term.shape.marks if mark[0][1] != own)
     term = term._replace(shape=term.shape._replace(marks=marks))
-    if isinstance(rule.step, Unequal):
-        if len(nodes) > 2:
-            raise OutOfReach("An arbitrary first step gives only moments of order two.")
-        chance = variable((JOINT if len(nodes) > 1 else INCLUSION, tuple(nodes)))
-        return [term.scaled(chance) if nodes else term]
     positions = {level.position for level in cells.levels}
-    drawn = Counter(
-        (
-            tuple(holder for holder in term.shape.holders(node) if holder[0] in positions),
-            term.shape.kind(node) & cells.flags,
-        )
-        for node in nodes
-    )
-    for (home, kind), number in drawn.items():
+    drawn: dict[tuple[tuple[Node, ...], frozenset[Flag]], list[Node]] = defaultdict(list)
+    for node in nodes:
+        home = tuple(holder for holder in term.shape.holders(node) if holder[0] in positions)
+        drawn[home, term.shape.kind(node) & cells.flags].append(node)
+    moment = laws.entry_for(rule.law, _MOMENTS)
+    for (home, kind), units in drawn.items():
         structure = sizes.indices.structure
         frame = unit_set(structure, rule.unit, cells.levels, rule.frame | kind, cells.flags - kind)
-        sample = frame.changed(flags=frame.flags | {rule.flag})
-        chance = _all_drawn(number, sizes.of(sample), sizes.of(frame))
-        term = term.scaled(renamed_ratio(chance, on_nodes(home)))
+        term = term.scaled(renamed_ratio(moment(sizes, rule, frame, units), on_nodes(home)))
     return [term] if term.ratio.scale else []
+
+
+def _simple(sizes: Sizes, rule: SamplingRule, frame: UnitSet, units: list[Node]) -> Ratio:
+    sample = frame.changed(flags=frame.flags | {rule.flag})
+    return _all_drawn(len(units), sizes.of(sample), sizes.of(frame))
+
+
+def _by_pairs(sizes: Sizes, rule: SamplingRule, frame: UnitSet, units: list[Node]) -> Ratio:
+    if len(units) > 2:
+        raise OutOfReach("Joint probabilities give only moments of order two.")
+    return variable((JOINT if len(units) > 1 else INCLUSION, tuple(units)))
+
+
+def _independent(sizes: Sizes, rule: SamplingRule, frame: UnitSet, units: list[Node]) -> Ratio:
+    return product(variable((INCLUSION, (unit,))) for unit in units)
+
+
+def _one_chance(sizes: Sizes, rule: SamplingRule, frame: UnitSet, units: list[Node]) -> Ratio:
+    chance = StepNotation(frame.structure, rule).probability
+    return variable((number_of(chance), ()), len(units))
+
+
+# The chance of taking some different units of one frame. `draws` has the law that repeats.
+_MOMENTS: dict[type[laws.Law], Callable[[Sizes, SamplingRule, UnitSet, list[Node]], Ratio]] = {
+    laws.Counted: _simple,
+    laws.Share: _simple,
+    laws.Responding: _simple,
+    laws.Listed: _by_pairs,
+    laws.Proportional: _by_pairs,
+    laws.Independent: _independent,
+    laws.Bernoulli: _one_chance,
+}
 
 
 def _all_drawn(number: int, n: Ratio, N: Ratio) -> Ratio:

@@ -26,7 +26,8 @@ def in_sympy(structure: DesignStructure, ratio: Ratio) -> sp.Expr:
         if var[0] == JOINT:
             raise OutOfReach(TANGLED)
         if var[0] == INCLUSION:
-            return Inclusion(structure, joint=False)
+            rule = next(x for x in structure.rules if x.unit.position == var[1][0][0])
+            return Inclusion(structure, rule, joint=False)
         meant = meaning_of(var[0])
         return Count(meant) if isinstance(meant, UnitSet) else meant
 

@@ -6,10 +6,9 @@ from collections.abc import Iterator, Sequence
 
 import sympy as sp
 
-from nbsurvey._core.steps import Unequal
 from nbsurvey.algebra._language.compounds import free_levels, steps_of
 from nbsurvey.algebra._language.requirements import Requirement
-from nbsurvey.algebra._language.structure import Flag, Level
+from nbsurvey.algebra._language.structure import DesignStructure, Flag, Level, SamplingRule
 from nbsurvey.algebra._language.symbols import Count, Inclusion, Indicator, uses_variables
 from nbsurvey.algebra._language.unit_set import UnitSet, unit_set
 from nbsurvey.algebra._proof.facts import Fact
@@ -21,12 +20,23 @@ from nbsurvey.algebra._proof.translation import Translator
 from nbsurvey.algebra._work import OutOfReach, OutOfWork
 
 _Statement = tuple[Ratio, Sign]
+Positive = set[tuple[int, int]]  # kinds of chance, as `chance_of` gives them
 
 
-def positive_chances(requirements: Sequence[Requirement]) -> set[int]:
-    """A formula that divides by an inclusion probability speaks of designs with none that is 0."""
+def positive_chances(structure: DesignStructure, requirements: Sequence[Requirement]) -> Positive:
+    """A formula that divides by an inclusion probability speaks of designs with none that is 0.
+
+    A law that takes its chances from sizes or a column gives every unit one.
+    """
     chances = [x.needed.lhs for x in requirements if is_chance(x)]
-    return {INCLUSION for _ in chances} | {JOINT for x in chances if x.other_levels}
+    rules = [x.rule for x in chances] + [x for x in structure.rules if x.law.probability]
+    pairs = {(JOINT, x.rule.unit.position) for x in chances if x.other_levels}
+    return pairs | {(INCLUSION, rule.unit.position) for rule in rules}
+
+
+def may_take_any(rule: SamplingRule, positive: Positive) -> bool:
+    """Whether each of a step's candidates is in some sample."""
+    return rule.law.is_simple or (INCLUSION, rule.unit.position) in positive
 
 
 def is_chance(requirement: Requirement) -> bool:
@@ -43,7 +53,7 @@ class Premises:
     """
 
     def __init__(
-        self, forms: Forms, translator: Translator, conditioned: set[int], positive: set[int]
+        self, forms: Forms, translator: Translator, conditioned: set[int], positive: Positive
     ) -> None:
         self._forms, self._translator = forms, translator
         self._conditioned, self._positive = conditioned, positive
@@ -113,7 +123,7 @@ class Premises:
             steps = {step for x, _ in at_one for var in x.variables() for step in var_steps(var)}
             steps |= self._forms.structure.steps_behind(fact.having | fact.lacking)
             last = max(steps | fact.fixed_steps | self._conditioned, default=-1)
-            if last >= rule.number or isinstance(rule.step, Unequal):
+            if last >= rule.number or not rule.law.is_simple:
                 continue
             before = self._forms.sizes.of(members.changed(flags=members.flags - {rule.flag}))
             enough = add([count, constant(-2)]), Sign.NONNEGATIVE
@@ -154,7 +164,7 @@ class Premises:
         for rule in reversed(structure.rules):
             rest = having - {rule.flag}
             bound = steps | self._conditioned | structure.steps_behind(rest | lacking)
-            possible = not isinstance(rule.step, Unequal) or INCLUSION in self._positive
+            possible = may_take_any(rule, self._positive)
             if possible and rule.number >= first and rule.number not in bound:
                 having = rest
         return having

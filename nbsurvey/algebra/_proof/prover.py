@@ -9,7 +9,6 @@ from functools import cached_property
 
 import sympy as sp
 
-from nbsurvey._core.steps import Unequal
 from nbsurvey.algebra._language.compounds import (
     Total,
     free_levels,
@@ -27,13 +26,12 @@ from nbsurvey.algebra._proof.averaging import Averaging
 from nbsurvey.algebra._proof.facts import Fact, Facts
 from nbsurvey.algebra._proof.forms import Forms, OpenSum, by_shape
 from nbsurvey.algebra._proof.indices import Indices
-from nbsurvey.algebra._proof.premises import Premises, positive_chances
+from nbsurvey.algebra._proof.premises import Premises, may_take_any, positive_chances
 from nbsurvey.algebra._proof.ratio import Node, Ratio, Var, add, variable
 from nbsurvey.algebra._proof.situation import Situation
 from nbsurvey.algebra._proof.sizes import Sizes
 from nbsurvey.algebra._proof.terms import (
     CLAIMED,
-    INCLUSION,
     Form,
     Shape,
     Term,
@@ -67,7 +65,7 @@ class Prover:
         self._required = requirements(sp.Tuple(*formulas))
         self._stated = [always(relation) for relation in (*assuming, *given)]
         self._stated += map(everywhere, requirements(sp.Tuple(*assuming, *given)))
-        self._positive = positive_chances([*self._required, *self._stated])
+        self._positive = positive_chances(structure, [*self._required, *self._stated])
         equal = [each for each in assuming if isinstance(each, sp.Eq)]
         self._constants = _constants(equal)
         self._plain = Sizes(self._indices, {})
@@ -155,6 +153,8 @@ class Prover:
             if x.lhs not in self._constants
         ]
         sizes = [(left.unit_set, right) for left, right in pairs if isinstance(left, Count)]
+        # Draws are no subset of their frame, so the rules for sizes must never meet them.
+        sizes = [pair for pair in sizes if pair[0].repeating_rule is None]
         assumed: dict[UnitSet, Ratio] = {}
         stated = Forms(self._plain, Facts(self._plain, self._facts(self._stated) if sizes else ()))
         # A size such as M_i1 is a difference, M_i - M_i2, and fixes whichever is still free.
@@ -225,7 +225,7 @@ class Prover:
     def _with_fewest_taken(self, terms: Form) -> Iterator[list[Form]]:
         """Some simple random sample has none of those with a flag, or all of those without it."""
         rule = self.structure.rules[0]
-        if isinstance(rule.step, Unequal) or rule.group or rule.split:
+        if not rule.law.is_simple or rule.group or rule.split:
             return
         for flag in sorted((x for x in self._indices.columns if x.level is rule.unit), key=repr):
             flagged, others, taken = (
@@ -245,7 +245,7 @@ class Prover:
     def _with_unit_taken(self, term: Term, node: Node) -> Term:
         line = [node, *term.shape.holders(node)]
         for rule in self.structure.rules:
-            possible = not isinstance(rule.step, Unequal) or INCLUSION in self._positive
+            possible = may_take_any(rule, self._positive) and not rule.law.repeats
             if not possible or all(x[0] != rule.unit.position for x in line):
                 break
             (term,) = self.forms.having(term, rule.frame | {rule.flag}, line) or [term]

@@ -64,6 +64,11 @@ def on_nodes(nodes: Iterable[Node]) -> dict[Node, Node]:
     return {(node[0], RUNNING): node for node in nodes}
 
 
+def chance_of(var: Var) -> tuple[int, int] | None:
+    """For an inclusion probability, its kind and the position of its units' level."""
+    return (var[0], var[1][0][0]) if var[0] in (INCLUSION, JOINT) else None
+
+
 def var_steps(var: Var) -> frozenset[int]:
     """The steps whose outcomes decide a variable of a coefficient."""
     return _steps_of_number(var[0])

@@ -9,7 +9,7 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from fractions import Fraction
-from functools import reduce
+from functools import partial, reduce
 from itertools import combinations
 from typing import NamedTuple
 
@@ -37,8 +37,9 @@ from nbsurvey.algebra._language.symbols import (
 )
 from nbsurvey.algebra._proof import cases
 from nbsurvey.algebra._proof.averaging import Averaging, NeedsMoreCounts
+from nbsurvey.algebra._proof.draws import by_draws, separated
 from nbsurvey.algebra._proof.forms import Forms, by_shape
-from nbsurvey.algebra._proof.ratio import Ratio, add, constant, variable
+from nbsurvey.algebra._proof.ratio import Ratio, add, constant, product, variable
 from nbsurvey.algebra._proof.terms import (
     CLAIMED,
     CLOSED,
@@ -93,6 +94,8 @@ class Translator:
         self._seals: list[sp.Expr] = []
         self._indices, self._levels = forms.indices, forms.structure.levels
         self._known: dict[object, Form] = {}
+        if not closing:
+            averaging.read = partial(self.form, number=RUNNING)
 
     def form(self, expression: sp.Expr, number: int = CLAIMED) -> Form:
         """The form of a formula, in which each free index has the given number."""
@@ -151,6 +154,10 @@ class Translator:
                 if power > 0:
                     return self._product([base] * power, scope)
                 return reduce(forms.multiply, [self._reciprocal(base, scope)] * -power)
+            case Count() if expression.unit_set.is_draws:
+                return self._opaque(expression, scope)
+            case Count() if expression.unit_set.repeating_rule:
+                return self._over_draws(Total(expression.unit_set, 1), scope)
             case Count():
                 size = renamed_ratio(forms.sizes.of(expression.unit_set), on_nodes(nodes))
                 return self._on_indices(expression, scope, size)
@@ -159,18 +166,20 @@ class Translator:
                 return [x.times(mark) for x in self._on_indices(expression, scope, constant(1))]
             case Indicator():
                 flags = forms.structure.active([expression.flag], frozenset())
+                if any(x.law.repeats and x.flag in flags for x in forms.structure.rules):
+                    raise OutOfReach("A unit that may be drawn twice has no indicator.")
                 ones = self._on_indices(expression, scope, constant(1))
                 return [piece for term in ones for piece in forms.having(term, flags, nodes)]
             case Inclusion():
-                units = sorted({x for x in nodes if x[0] == forms.structure.rules[0].unit.position})
-                chance = variable((JOINT if len(units) > 1 else INCLUSION, tuple(units)))
-                return self._on_indices(expression, scope, chance)
+                return self._on_indices(expression, scope, self._chance(expression, scope))
             case Same():
                 assert scope.other is not None
                 at = expression.level.position
                 return [Term()] if scope.own[at] == scope.other[at] else []
             case Happens():
                 return self._event(expression, scope)
+            case Total() if expression.unit_set.repeating_rule:
+                return self._over_draws(expression, scope)
             case Total():
                 return self._closed(expression, scope, self._total(expression, scope))
             case Other():
@@ -188,6 +197,26 @@ class Translator:
         if expression.has(sp.zoo, sp.nan, sp.oo, -sp.oo):
             raise OutOfReach("The formula is infinite or divides by zero.")
         return self._opaque(expression, scope)
+
+    def _chance(self, chance: Inclusion, scope: Scope) -> Ratio:
+        """Units of different groups are taken independently."""
+        units = {x: y for x, y in self._edges(chance, scope) if x[0] == chance.rule.unit.position}
+        groups = {level.position for level in chance.rule.group}
+        homes = {tuple(x for x in holders if x[0] in groups) for holders in units.values()}
+        if len(units) > len(homes):
+            return variable((JOINT, tuple(sorted(units))))
+        return product(variable((INCLUSION, (unit,))) for unit in units)
+
+    def _over_draws(self, total: Total, scope: Scope) -> Form:
+        if total.pairs or other_levels(total):
+            raise OutOfReach("The algebra has no double sum over draws. Multiply two sums.")
+        if not total.unit_set.is_draws:
+            return self._form(by_draws(total.unit_set, total.parts[0]), scope)
+        terms: Form = []
+        for shared, own in separated(total):
+            factor = self._product(shared, scope) if shared else [Term()]
+            terms += self._forms.multiply(factor, self._opaque(own, scope))
+        return self._forms.collect(terms)
 
     def _product(self, factors: Sequence[sp.Expr], scope: Scope) -> Form:
         parts = [self._form(factor, scope) for factor in factors]

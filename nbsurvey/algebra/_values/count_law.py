@@ -9,7 +9,6 @@ from fractions import Fraction
 
 import sympy as sp
 
-from nbsurvey._core.steps import Response, Stage
 from nbsurvey._sampling.selections import Selection
 from nbsurvey.algebra._language.compounds import Happens, Named, free_levels, leaves, steps_of
 from nbsurvey.algebra._language.moments import Expected
@@ -38,7 +37,7 @@ def count_law(
         return None
     parts = (part for x in random if isinstance(x, Count) for _, part in x.unit_set.signed_parts())
     counts = [part for part in dict.fromkeys(parts) if part.size_steps]
-    answers = [c for c in counts if c.last_rule and isinstance(c.last_rule.step, Response)]
+    answers = [c for c in counts if c.last_rule and c.last_rule.is_of_random_size]
     if len(answers) > 1 or any(not c.is_take or c.within != c.candidates.within for c in answers):
         return None
     counts = [count.candidates if count in answers else count for count in counts]
@@ -64,7 +63,7 @@ def count_law(
 def _stage_law(
     evaluator: Evaluator, rule: SamplingRule, counts: Sequence[UnitSet], place: Place
 ) -> Law | None:
-    if not isinstance(rule.step, Stage) or any(
+    if not (rule.is_stage and rule.law.is_simple) or any(
         x.split for x in evaluator.structure.rules[rule.number :]
     ):
         return None

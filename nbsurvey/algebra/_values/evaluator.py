@@ -16,7 +16,7 @@ from sympy.functions.combinatorial.factorials import CombinatorialFunction
 
 from nbsurvey.algebra._language.compounds import Compound, Happens, Other, Total
 from nbsurvey.algebra._language.moments import Covariance, Expected, Mean
-from nbsurvey.algebra._language.structure import Flag
+from nbsurvey.algebra._language.structure import Flag, SamplingRule
 from nbsurvey.algebra._language.symbols import (
     Count,
     Inclusion,
@@ -130,8 +130,8 @@ class Evaluator(ABC):
         """The value of an expectation."""
 
     @abstractmethod
-    def inclusion(self, row: int, other_row: int) -> Any:
-        """The chance that an arbitrary first step takes both rows."""
+    def inclusion(self, rule: SamplingRule, row: int, other_row: int) -> Any:
+        """The chance that a step takes both rows, which may lie in one unit."""
 
     @abstractmethod
     def rate(self, symbol: Rate) -> Any:
@@ -140,6 +140,9 @@ class Evaluator(ABC):
     def members(self, unit_set: UnitSet, outcome: Selected, place: Place) -> list[int]:
         """A row from each member of a set."""
         rows = self.table.rows_at(unit_set.within, place)
+        if self.table.copies is not None:  # only a sample has a unit more than once
+            free = (x.number for x in self.structure.rules if x.unit not in unit_set.within)
+            rows &= self.table.originals(set(free) - unit_set.steps)
         rows = self.having_all(unit_set.flags, rows, outcome)
         for flag in unit_set.without:
             rows -= self.having(flag, rows, outcome)
@@ -239,7 +242,8 @@ class Evaluator(ABC):
             return Fraction(place[symbol.level.position] == other[symbol.level.position])
         if isinstance(symbol, Inclusion):
             ends = (place, other if symbol.other_levels and other is not None else place)
-            return self.inclusion(*(min(table.rows_at(symbol.levels, end)) for end in ends))
+            first, second = (min(table.rows_at(symbol.levels, end)) for end in ends)
+            return self.inclusion(symbol.rule, first, second)
         if isinstance(symbol, Rate) and symbol.name not in self.constants:
             return self.rate(symbol)
         return self.constants.get(symbol.name, symbol)

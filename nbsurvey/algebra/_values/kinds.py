@@ -18,8 +18,7 @@ import numpy as np
 import pandas as pd
 
 from nbsurvey._core.columns import column
-from nbsurvey._core.steps import Response, Unequal
-from nbsurvey._sampling.enumeration import outcomes
+from nbsurvey._sampling.enumeration import count_outcomes, outcomes
 from nbsurvey._sampling.selections import Selection
 from nbsurvey.algebra._language.structure import Level
 from nbsurvey.algebra._values.table import Rows, UnitTable
@@ -40,8 +39,8 @@ class Kinds:
         names = {*columns, *(name for level in levels for name in level.columns or ())} - ids
         arrays = [pd.factorize(column(table.data, name))[0] for name in sorted({*names, *columns})]
         arrays += [selection.setting for selection in selections]
-        # Under an arbitrary first step each unit has its own chances.
-        arrays += [each.unit for each in selections if isinstance(each.step, Unequal)]
+        # Under other laws each unit has its own chances.
+        arrays += [each.unit for each in selections if not each.law.is_simple]
         self._content = _numbered(arrays)
         homes = [np.array(table.codes[level.position]) for level in levels[:-1]]
         self._home = _numbered([np.zeros(len(table.data), dtype=int), *homes])
@@ -61,7 +60,8 @@ class Kinds:
     ) -> Iterator[tuple[Fraction, Rows]]:
         """One outcome of each kind, with the chance of all. A `named` unit is like no other."""
         selection = self._selections[step]
-        if isinstance(selection.step, Unequal):
+        if not selection.law.is_simple:
+            spend(0 if selection.listed else min(count_outcomes([selection], rows, 0), 10**18))
             yield from ((chance, kept) for chance, (kept,) in outcomes([selection], rows))
             return
         spend(len(rows) // 2)
@@ -124,7 +124,7 @@ def shares(sizes: Sequence[int], taken: int) -> Iterator[tuple[int, ...]]:
 def _choices(selection: Selection, group: int, classes: list[_Class]) -> Iterator[_Choice]:
     sizes = [len(units) for units in classes]
     available = sum(sizes)
-    if isinstance(selection.step, Response):
+    if not selection.law.has_fixed_size:
         spend(available**2 // 16)
     largest = sizes.index(max(sizes))
     rest = available - sizes[largest]

@@ -4,14 +4,19 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
 from fractions import Fraction
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any
 
+import numpy as np
+import pandas as pd
 import sympy as sp
 
 from nbsurvey._core.errors import DesignError
-from nbsurvey._core.steps import Response, Step
-from nbsurvey._sampling.enumeration import count_outcomes, outcomes
+from nbsurvey._core.laws import Responding
+from nbsurvey._core.size_chances import joint_chances
+from nbsurvey._core.steps import Step
+from nbsurvey._sampling.enumeration import candidates, count_outcomes, outcomes
+from nbsurvey._sampling.exact_laws import lister_for
 from nbsurvey._sampling.selections import Selection, resolve
 from nbsurvey.algebra._language.compounds import OverUnitSet, free_levels, leaves, steps_of
 from nbsurvey.algebra._language.moments import Expected
@@ -58,12 +63,14 @@ class PopulationEvaluator(Evaluator):
         self._cells: dict[tuple[SamplingRule, Rows], dict[tuple[int, bool], int]] = {}
         self.given, self._limit, self._shortcuts = given, limit, shortcuts
         self._columns, self.by_kinds = columns, False
+        self._chances, self._joint = cache(self._chances_in), cache(self._joint_in)
         self._listed: dict[Any, list[tuple[Fraction, Selected]]] = {}
 
     @cached_property
     def selections(self) -> tuple[Selection, ...]:
         """The steps on this population. A formula without sample sizes does not need them."""
-        return resolve(self._steps, self.table.data)
+        copies = self.table.copies
+        return resolve(self._steps, self.table.data) if copies is None else copies.selections
 
     @cached_property
     def _kinds(self) -> Kinds:
@@ -108,7 +115,7 @@ class PopulationEvaluator(Evaluator):
             return len(self.members(unit_set, outcome, place))
         except Undefined:
             rule = unit_set.last_rule
-            if rule is None or not unit_set.is_take or isinstance(rule.step, Response):
+            if rule is None or not unit_set.is_take or rule.is_of_random_size:
                 raise
             return self._planned_size(unit_set, outcome, place)
 
@@ -135,10 +142,29 @@ class PopulationEvaluator(Evaluator):
             total += available if exempt else selection.size_law(group, available)[0][0]
         return total
 
-    def inclusion(self, row: int, other_row: int) -> Fraction:
-        first = self.selections[0]
-        both = {first.unit.item(row), first.unit.item(other_row)}
-        return sum((chance for chance, units in first.listed if both <= set(units)), Fraction(0))
+    def inclusion(self, rule: SamplingRule, row: int, other_row: int) -> Any:
+        selection = self._selection_of(rule)
+        units = [selection.unit.item(row), selection.unit.item(other_row)]
+        if selection.listed:
+            return sum((p for p, taken in selection.listed if {*units} <= {*taken}), Fraction(0))
+        groups = [selection.group.item(row), selection.group.item(other_row)]
+        own, others = (self._chances(rule, group) for group in groups)
+        if units[0] == units[1]:
+            return own[units[0]]
+        if groups[0] != groups[1]:
+            return own[units[0]] * others[units[1]]
+        return self._joint(rule, groups[0]).at[units[0], units[1]]
+
+    def _chances_in(self, rule: SamplingRule, group: int) -> dict[int, Fraction]:
+        selection = self._selection_of(rule)
+        rows = frozenset(np.flatnonzero(selection.group == group).tolist())
+        return lister_for(selection).chances(group, candidates(selection, rows)[group])
+
+    def _joint_in(self, rule: SamplingRule, group: int) -> pd.DataFrame:
+        chances = self._chances(rule, group)
+        spend(len(chances) ** 3)
+        joint = joint_chances(self._selection_of(rule).law, np.array([*chances.values()], object))
+        return pd.DataFrame(joint + Fraction(0), index=list(chances), columns=list(chances))
 
     def rate(self, symbol: Rate) -> Fraction:
         selection = self._selection_of(symbol.rule)
@@ -207,7 +233,8 @@ class PopulationEvaluator(Evaluator):
         steps = steps_of(expression)
         earlier = [step for step in steps if step < first]
         # Even the number who respond takes a sample to respond from.
-        answers = (self.structure.rules[p] for p in steps if isinstance(self._steps[p], Response))
+        rules = self.structure.rules
+        answers = (rules[p] for p in steps if rules[p].is_of_random_size)
         behind = self.structure.steps_behind(rule.flag for rule in answers)
         needed = [step for step in steps if step >= first]
         needed += [step for step in behind if needed and step > max(earlier, default=-1)]
@@ -293,7 +320,7 @@ class PopulationEvaluator(Evaluator):
 def uneven_response(selections: Sequence[Selection]) -> DesignError | None:
     """The error for a response group whose members differ in their chance of responding."""
     for selection in selections:
-        if isinstance(selection.step, Response):
+        if isinstance(selection.law, Responding):
             try:
                 for group in range(len(selection.members)):
                     selection.value(group)

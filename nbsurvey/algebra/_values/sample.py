@@ -8,14 +8,17 @@ from typing import Any, NoReturn
 
 import numpy as np
 
-from nbsurvey._core.by_group import stated_sizes
+from nbsurvey._core.by_group import stated_numbers
 from nbsurvey._core.chain import Link, link_steps
-from nbsurvey._core.columns import column, name_groups, read_flags, read_groups
+from nbsurvey._core.codes import Codes, Ints
+from nbsurvey._core.columns import column, name_groups, read_groups
 from nbsurvey._core.errors import DesignError
-from nbsurvey._core.steps import FollowUp, Phase, Response, Stage, Step, Unequal
+from nbsurvey._core.kept import read_kept
+from nbsurvey._core.laws import Counted, Listed
+from nbsurvey._core.steps import Step
 from nbsurvey.algebra._language import labels
 from nbsurvey.algebra._language.moments import Expected
-from nbsurvey.algebra._language.structure import Flag
+from nbsurvey.algebra._language.structure import Flag, SamplingRule
 from nbsurvey.algebra._language.symbols import Count, Indicator, Rate
 from nbsurvey.algebra._language.unit_set import UnitSet
 from nbsurvey.algebra._values.evaluator import Evaluator, Selected, Undefined
@@ -29,30 +32,34 @@ class SampleEvaluator(Evaluator):
         self, table: UnitTable, constants: Mapping[str, Any], steps: Sequence[Step]
     ) -> None:
         super().__init__(table, constants)
-        self._steps, self._links = steps, link_steps(steps)
-        self._sizes = cache(partial(stated_sizes, data=table.data))
-        self._joint = steps[0].joint if isinstance(steps[0], Unequal) else None
+        self._links = link_steps(steps)
+        self._sizes = cache(partial(stated_numbers, name="N", data=table.data))
         self.observed, rows = Selected(), table.everyone
         self._blank = cache(table.blank)
         for number, link in enumerate(self._links):
-            self._check(link, rows)
-            reached = self._reached(link.step, rows)
+            positions = np.array(sorted(rows), dtype=np.intp)
+            passed, kept = read_kept(table.data, link, positions)
+            self._check(link, positions[~passed])
+            reached = frozenset(positions[kept].tolist())
             self.observed, rows = self.observed.then(number, rows, reached), reached
         self._measured = rows
 
-    def _check(self, link: Link, rows: Rows) -> None:
+    def _check(self, link: Link, positions: Ints) -> None:
         """Refuse blank labels, and an N that cannot be the size of its group."""
-        data, step = self.table.data, link.step
-        if isinstance(step, FollowUp):
-            rows -= self._reached(Response(step.responded), rows)
-        positions = np.array(sorted(rows), dtype=np.intp)
-        if not rows:
+        data, step, law = self.table.data, link.step, link.law
+        if not len(positions):
             return
-        groups = read_groups(data, link.groups, positions)
-        units = read_groups(data, link.units, positions).codes if link.units else positions
-        if not isinstance(step, Stage) or step.N is None:
+        groups = read_groups(data, link.sample_groups, positions)
+        units = (
+            read_groups(data, link.sample_units, positions).codes
+            if link.sample_units
+            else positions
+        )
+        if link.may_be_emptied and law.setting is not None and law.has_fixed_size:
+            self._refuse_emptied(link, groups, units)
+        if not isinstance(law, Counted) or law.N is None:
             return
-        if isinstance(step.N, str) and step.N not in data:
+        if isinstance(law.N, str) and law.N not in data:
             return  # a formula that needs it says so
         sizes = self._sizes(link)
         for group in range(groups.size):
@@ -65,20 +72,17 @@ class SampleEvaluator(Evaluator):
                     f"{n} units sampled. Correct it."
                 )
 
-    def _reached(self, step: Step, rows: Rows) -> Rows:
-        def flagged(name: str, among: Rows) -> Rows:
-            positions = np.array(sorted(among), dtype=np.intp)
-            return frozenset(positions[read_flags(self.table.data, name, positions)].tolist())
-
-        match step:
-            case Phase():
-                return flagged(step.selected, rows)
-            case Response():
-                return flagged(step.responded, rows)
-            case FollowUp():
-                respondents = flagged(step.responded, rows)
-                return respondents | flagged(step.selected, rows - respondents)
-        return rows
+    def _refuse_emptied(self, link: Link, groups: Codes, units: Ints) -> None:
+        data = self.table.data
+        taken = stated_numbers(link, link.law.argument, data)
+        if isinstance(link.law, Counted) and link.law.N is not None:
+            taken = np.minimum(taken, self._sizes(link))
+        seen = groups.take(np.unique(units, return_index=True)[1]).counts()
+        if (groups.spread(seen) < taken).any():
+            raise DesignError(
+                f"Some units of {link.step!r} have no rows, so a sum over its sample would miss "
+                "them. Estimate with the design itself."
+            )
 
     def members(self, unit_set: UnitSet, outcome: Selected, place: Place) -> list[int]:
         for rule in self.structure.rules:
@@ -107,7 +111,7 @@ class SampleEvaluator(Evaluator):
         for rule, link in zip(self.structure.rules, self._links, strict=True):
             whole = unit_set.level is rule.unit and unit_set.within == rule.group
             if (
-                isinstance(link.step, Stage)
+                isinstance(link.law, Counted)
                 and whole
                 and not unit_set.steps
                 and unit_set.flags <= rule.split
@@ -128,15 +132,26 @@ class SampleEvaluator(Evaluator):
             raise DesignError(f"The formula needs a finite N from {link.step!r}. Give it one.")
         return int(stated)
 
-    def inclusion(self, row: int, other_row: int) -> Any:
-        step = self._steps[0]
-        assert isinstance(step, Unequal)
-        if self._joint is None:
-            raise DesignError(f"The formula needs inclusion probabilities. Give {step!r} joint=.")
-        ids = column(self.table.data, step.units)
-        return exact_value(self._joint.loc[ids.iloc[row], ids.iloc[other_row]])
+    def inclusion(self, rule: SamplingRule, row: int, other_row: int) -> Any:
+        link, data, codes = self._links[rule.number], self.table.data, self.table.codes
+        if isinstance(link.law, Listed) and link.law.joint is not None:
+            ids = column(data, rule.unit.name)
+            return exact_value(link.law.joint.loc[ids.iloc[row], ids.iloc[other_row]])
+        same, *together = (
+            codes[level.position][row] == codes[level.position][other_row]
+            for level in (rule.unit, *rule.group)
+        )
+        if link.law.probability is None or (all(together) and not same):
+            raise DesignError(
+                f"The formula needs joint probabilities, which {link.step!r} does not have. Give "
+                "them to an Unequal as joint=."
+            )
+        own, others = map(exact_value, column(data, link.law.probability).iloc[[row, other_row]])
+        return own if same else own * others
 
     def rate(self, symbol: Rate) -> Any:
+        if (chance := self._links[symbol.rule.number].law.probability) is not None:
+            return exact_value(chance)
         raise DesignError(f"A sample does not tell what {symbol} was. Give it, as in {symbol}=2.")
 
     def expected(

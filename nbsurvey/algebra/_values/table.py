@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from fractions import Fraction
-from functools import reduce
+from functools import cached_property, reduce
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -15,6 +15,7 @@ import sympy as sp
 from nbsurvey._core.columns import column, name_rows, read_flags, read_groups
 from nbsurvey._core.errors import DesignError
 from nbsurvey._core.exact import exact
+from nbsurvey._sampling.copies import Copied
 from nbsurvey.algebra._language.structure import DesignStructure, Flag, Level
 from nbsurvey.algebra._language.symbols import Variable
 
@@ -32,7 +33,14 @@ def exact_value(value: Any) -> Any:
 
 
 class UnitTable:
-    """The rows of a population or, if `blanks` are allowed, of a sample."""
+    """The rows of a population or, if `blanks` are allowed, of a sample.
+
+    Each copy of a unit that is drawn with replacement is a member of its own.
+
+    Args:
+        copies: For a population, the copies of its rows, which then take its place.
+        draws: For each step, the column that tells copies apart, if it has one.
+    """
 
     def __init__(
         self,
@@ -41,7 +49,11 @@ class UnitTable:
         columns: Mapping[str, str],
         *,
         blanks: bool = False,
+        copies: Copied | None = None,
+        draws: Sequence[str | None] = (),
     ) -> None:
+        self.copies, self._draws, self._originals = copies, draws, dict[frozenset[int], Rows]()
+        data = data if copies is None else copies.population
         self.structure, self.data, self._columns, self._blanks = structure, data, columns, blanks
         self.everyone: Rows = frozenset(range(len(data)))
         self.nowhere: Place = (None,) * len(structure.levels)
@@ -67,9 +79,11 @@ class UnitTable:
     def _read_codes(self, level: Level) -> list[int]:
         if level.columns is None:
             return list(range(len(self.data)))
+        rules = zip(self.structure.rules, self._draws, strict=False)
+        names = (*(x for rule, x in rules if x and rule.unit in level.lineage), *level.columns)
         if not self._blanks:
-            return list(read_groups(self.data, level.columns).codes.tolist())
-        labels = [pd.factorize(column(self.data, name))[0].tolist() for name in level.columns]
+            return list(read_groups(self.data, names).codes.tolist())
+        labels = [pd.factorize(column(self.data, name))[0].tolist() for name in names]
         seen: dict[tuple[int, ...], int] = {}
         return [seen.setdefault(key, len(seen)) for key in zip(*labels, strict=True)]
 
@@ -95,6 +109,27 @@ class UnitTable:
                     f"but changes on {name_rows(self.data.index, np.array([row]))}."
                 )
         return first
+
+    def originals(self, steps: Iterable[int] | None = None) -> Rows:
+        """One copy of each row, as far as the draws of some steps go, or else of all."""
+        if self.copies is None:
+            return self.everyone
+        draws = self.copies.draws
+        wanted = frozenset(draws if steps is None else steps).intersection(draws)
+        if wanted not in self._originals:
+            later = sum((draws[step] for step in wanted), np.zeros(len(self.data), dtype=int))
+            self._originals[wanted] = frozenset(np.flatnonzero(later == 0).tolist())
+        return self._originals[wanted]
+
+    @cached_property
+    def element_numbers(self) -> list[int]:
+        """For each row, a number from 0 that all the copies of its element share."""
+        if self.copies is None:
+            return self.codes[-1]
+        names = self.structure.element.columns
+        return list(
+            (read_groups(self.data, names).codes if names else self.copies.origins).tolist()
+        )
 
     def rows_at(self, levels: Iterable[Level], place: Place) -> Rows:
         """The rows inside the current member of each of these levels."""

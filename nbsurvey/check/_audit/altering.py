@@ -9,6 +9,7 @@ from dataclasses import replace
 import sympy as sp
 
 from nbsurvey._core.errors import DesignError
+from nbsurvey._core.report import Block, Words
 from nbsurvey.algebra._work import WORK, OutOfWork, limited
 from nbsurvey.check._audit.entry import side_names
 from nbsurvey.check._audit.marking import marked
@@ -17,7 +18,6 @@ from nbsurvey.check._audit.typescript import SIGNS, Item, Row, parse, split
 from nbsurvey.check._claim import Claim
 from nbsurvey.check._counterexample import two_numbers
 from nbsurvey.check._deciding import decide
-from nbsurvey.check._report import Block, Words
 from nbsurvey.check._trial import Trial
 from nbsurvey.check._verdict import Verdict
 
@@ -68,7 +68,7 @@ def _altered_claims(verdict: Verdict) -> Iterator[tuple[list[Block], Claim]]:
     assert claim is not None
     if verdict._printed is not None:
         for row, altered in verdict._printed.altered():
-            shown = Typeset(marked(row, verdict._printed.lines[0], "red"))
+            shown = Typeset(marked(row, verdict._printed.rows[0], "red"))
             yield [Words(["This altered form is refuted:"]), shown], altered
         return
     zero = claim.right == 0

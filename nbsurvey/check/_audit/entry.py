@@ -9,14 +9,16 @@ from dataclasses import dataclass, field
 from functools import partial
 from html import escape
 
+from nbsurvey._core.report import Block, Fold, Grid, Piece, Report, Reported, Words
 from nbsurvey.check._audit.marking import RELATIONS, likeness, marked
 from nbsurvey.check._audit.printed import Typeset
 from nbsurvey.check._audit.typescript import Row, split
 from nbsurvey.check._counterexample import two_numbers
 from nbsurvey.check._needs import in_words
-from nbsurvey.check._report import Block, Fold, Grid, Piece, Report, Reported, Words, folded_if_long
+from nbsurvey.check._report import folded_if_long
 from nbsurvey.check._verdict import Verdict
 
+AS_PRINTED, AS_WE_PUT_IT = "As printed", "As we put it"
 _WRONG, _RIGHT = "red", "teal"  # names that LaTeX and the browsers share
 
 
@@ -86,7 +88,8 @@ def _marked(row: Row, rows: Sequence[Row], rivals: Sequence[Row], colour: str) -
     """A line that has no counterpart in the other version is left unmarked."""
     namesakes = [x for x in rivals if split(x, RELATIONS)[0] == split(row, RELATIONS)[0]]
     nearest = max(namesakes or rivals, key=partial(likeness, row), default=row)
-    paired = namesakes or row == max(rows, key=partial(likeness, nearest))
+    is_closest = row == max(rows, key=partial(likeness, nearest))
+    paired = namesakes or (is_closest and likeness(row, nearest) >= 0.6)
     return marked(row, nearest, colour) if paired else row
 
 
@@ -95,7 +98,7 @@ def side_names(check: Verdict) -> tuple[str, str]:
 
 
 def lines_of(checks: Iterable[Verdict]) -> list[Row]:
-    return [row for check in checks if check._printed for row in check._printed.lines]
+    return [row for check in checks if check._printed for row in check._printed.rows]
 
 
 def outcomes(lead: str, checks: Iterable[Verdict]) -> list[Block]:
@@ -112,7 +115,10 @@ def outcomes(lead: str, checks: Iterable[Verdict]) -> list[Block]:
         if check and check._known_needs:
             pieces += [" ", *in_words(check._known_needs).pieces]
         found = "is undecided" if check.status == "undecided" else check.status
-        words = Words(pieces, f"{lead}, it {found}.")
+        ours = check._printed is None and check.evidence != "arithmetic" and lead == AS_PRINTED
+        words = _in_its_symbols(
+            check, Words(pieces, f"{AS_WE_PUT_IT if ours else lead}, it {found}.")
+        )
         blocks += [words] * (words not in blocks)
         blocks += () if check._printed else map(folded_if_long, check._statement)
     return blocks
@@ -134,8 +140,13 @@ def evidence(lead: str, checks: Sequence[Verdict], altered: Sequence[list[Block]
         if difference := check._difference_blocks():
             own.append(Fold("The difference for all sizes", difference, in_print=False))
         heading = f"{lead}, check {number}." if len(checks) > 1 else f"{lead}."
+        own = [_in_its_symbols(check, block) for block in own]
         blocks += [Words([], heading), *own, *check._known_remarks] if own else []
     return blocks
+
+
+def _in_its_symbols(check: Verdict, block: Block) -> Block:
+    return check._printed.renamed(block) if check._printed else block
 
 
 def _samples_folded(block: Block) -> Block:

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 
 from nbsurvey.check._audit.entry import Entry
 
+_MOST_NAMED = 5
 _HEADER = ("Finding", "Where", "How much it matters", "What to use")
 
 
@@ -34,11 +35,20 @@ def line(title: str, words: Sequence[str], **places: Iterable[Entry]) -> list[st
         lead: [f"[{_text(x._name)}](#{x._anchor})" for x in rows] for lead, rows in places.items()
     }
     where = (
-        f"{lead.replace('_', ' ').capitalize()}: {', '.join(each)}."
+        f"{lead.replace('_', ' ').capitalize()}: {_few(each)}."
         for lead, each in links.items()
         if each
     )
     return [f"**{_text(title[:1].upper() + title[1:])}.** {words[0]}", " ".join(where), *words[1:]]
+
+
+def _few(links: list[str]) -> str:
+    """Every numbered equation, but not a long list of names."""
+    numbered = [link for link in links if link.startswith("[(")]
+    if len(links) - len(numbered) <= _MOST_NAMED:
+        return ", ".join(links)
+    others = f"{len(links) - len(numbered)} unnumbered results"
+    return f"{', '.join(numbered)} and {others}" if numbered else others
 
 
 def _text(words: str) -> str:

@@ -6,15 +6,23 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, TypeAlias
 
+from nbsurvey._core.report import Block, Fold, Words
 from nbsurvey.algebra._display import Equations, show
 from nbsurvey.algebra._language.compounds import formula
-from nbsurvey.algebra._language.printing import equation
 from nbsurvey.check._audit.altering import refuted_when_altered
-from nbsurvey.check._audit.entry import Entry, evidence, lines_of, outcomes, side_by_side
+from nbsurvey.check._audit.entry import (
+    AS_PRINTED,
+    AS_WE_PUT_IT,
+    Entry,
+    evidence,
+    lines_of,
+    outcomes,
+    side_by_side,
+)
 from nbsurvey.check._audit.findings import Findings, line
 from nbsurvey.check._audit.printed import Definitions, Typeset
 from nbsurvey.check._audit.typescript import Row, parse
-from nbsurvey.check._report import Block, Fold, Sides, Words
+from nbsurvey.check._report import Sides
 from nbsurvey.check._verdict import Verdict
 
 Checks: TypeAlias = Verdict | Sequence[Verdict] | None
@@ -66,6 +74,7 @@ class Ledger:
         copy: Texts = (),
         cause: Texts = (),
         inherits: Texts = (),
+        in_words: bool = False,
     ) -> Entry:
         """Work out a verdict from the checks of what was printed, and of at most one remedy.
 
@@ -83,6 +92,7 @@ class Ledger:
             cause: For a result that fails, the name of any root error that is made in it.
             inherits: The names of root errors that it takes over from other results. With neither,
                 a failure is a slip of its own.
+            in_words: Whether the source says it in words, so that the formula checked is ours.
 
         Raises:
             ValueError: The checks do not support any verdict.
@@ -100,7 +110,10 @@ class Ledger:
             raise ValueError(f"Name each root error of {label} in words, with no semicolon.")
         if copy and verdict == "holds":
             raise ValueError(f"{label} needed mending, so it is a misprint. Use read_as=.")
-        groups = [(_first_lead(copy), checks), *([(_REMEDIES[kind][1], remedy)] if kind else [])]
+        first = AS_WE_PUT_IT if in_words else _first_lead(copy)
+        # With nothing to compare it with, an approximation is itself what was printed.
+        second = first if kind == "to_order" and not checks else _REMEDIES.get(kind, ("", ""))[1]
+        groups = [(first, checks), (second, remedy)]
         blocks, could_fail = _shown(_copied(copy), groups)
         causes = "; ".join(dict.fromkeys(made + taken)) or _SLIP * (verdict == "fails")
         entry = Entry(self.source, label, verdict, grounds, note, cause=causes)
@@ -213,7 +226,7 @@ def _copied(copy: Texts) -> tuple[str, list[Row]]:
 
 
 def _first_lead(copy: Texts) -> str:
-    return "As we read it" if copy else "As printed"
+    return "As we read it" if copy else AS_PRINTED
 
 
 def _stands(check: Verdict) -> bool:
@@ -231,14 +244,8 @@ def _weakest(checks: list[Verdict]) -> str:
 
 
 def _latex(checks: list[Verdict]) -> str:
-    shown = (
-        equation(*block.sides, relation=block.relation)
-        if isinstance(block, Sides)
-        else block.latex()
-        for check in checks
-        for block in check._statement
-        if isinstance(block, Sides | Typeset)
-    )
+    blocks = (block for check in checks for block in check._statement)
+    shown = (block.latex() for block in blocks if isinstance(block, Sides | Typeset))
     return r",\quad ".join(dict.fromkeys(shown))
 
 

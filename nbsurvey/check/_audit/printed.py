@@ -5,12 +5,12 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
+from nbsurvey._core.report import Block, Piece
 from nbsurvey.algebra._display import Equations
 from nbsurvey.check._audit.marking import RELATIONS
 from nbsurvey.check._audit.typescript import Row, split, written
 from nbsurvey.check._claim import Claim
-from nbsurvey.check._flow import Chain, line_html
-from nbsurvey.check._report import Block, Piece
+from nbsurvey.check._flow import Chain, displayed, line_html
 
 
 @dataclass(frozen=True)
@@ -30,6 +30,9 @@ class Typeset:
     def latex(self) -> str:
         return self._chain().latex()
 
+    def lines(self) -> list[str]:
+        return displayed(self.latex())
+
     def html(self) -> str:
         return line_html([self._chain()], {"data-latex": self.latex()})
 
@@ -46,15 +49,17 @@ class Printed:
     """What a transcript's verdict is about.
 
     Attributes:
-        lines: The equation, and then any definitions that go with it.
+        rows: The equation, and then any definitions that go with it.
         sense: In what sense it was tested, and under what conditions besides the standing ones.
         conditions: All its conditions, as a plain verdict would state them.
         names: What to call the two numbers of a counterexample.
+        renamed: Gives a paragraph the source's names for the design's sizes.
         altered: Slightly altered equations, and the claim that each makes.
     """
 
-    lines: tuple[Row, ...]
+    rows: tuple[Row, ...]
     sense: tuple[Piece, ...]
     conditions: tuple[Block, ...]
     names: tuple[str, str]
+    renamed: Callable[[Block], Block]
     altered: Callable[[], Iterable[tuple[Row, Claim]]]

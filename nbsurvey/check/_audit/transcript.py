@@ -10,9 +10,11 @@ from typing import Any, TypeAlias
 
 import sympy as sp
 
+from nbsurvey._core.report import Block, Piece, Words
 from nbsurvey.algebra._display import Equations
 from nbsurvey.algebra._language.compounds import Named, formula
 from nbsurvey.algebra._language.conditions import Conditions, relations
+from nbsurvey.algebra._language.printing import latex
 from nbsurvey.algebra._language.symbols import DesignSymbol
 from nbsurvey.algebra._operators import E
 from nbsurvey.algebra._work import WORK
@@ -24,7 +26,7 @@ from nbsurvey.check._audit.typescript import Row, parse, split, written
 from nbsurvey.check._case import Case
 from nbsurvey.check._claim import Claim
 from nbsurvey.check._deciding import decide
-from nbsurvey.check._report import Piece, Words, in_prose, listed
+from nbsurvey.check._report import in_prose, listed
 from nbsurvey.check._verdict import Verdict
 
 Test: TypeAlias = Callable[[sp.Expr], tuple[Any, Any]]
@@ -102,9 +104,9 @@ class Transcript:
         sides = tuple((written(name), meaning) for name, meaning in lines)
         return Definitions(sides, _rows=tuple(map(parse, equations)))
 
-    def formula(self, latex: str) -> sp.Expr:
+    def formula(self, text: str) -> sp.Expr:
         """What some LaTeX means, as a formula to evaluate or to build on."""
-        return Reader(self._table).value(parse(latex))
+        return Reader(self._table).value(parse(text))
 
     def check(
         self,
@@ -148,8 +150,9 @@ class Transcript:
             sense.append(["as an unbiased estimator of ", Named(written(parse(estimates)), 0)])
         elif tested_as is not None:
             test, sense = tested_as[1], [list(in_prose(tested_as[0]).pieces)]
+        how = [Words(["It was tested ", *clause, "."]) for clause in sense]
         for lead, extra in (("assuming ", relations(assuming)), ("given ", relations(given))):
-            sense += [[lead, *listed([local._renamed(x) for x in extra])]] * bool(extra)
+            sense += [[lead, *listed(extra)]] * bool(extra)
         conditions = self._assuming + relations(assuming), self._given + relations(given)
         claims = partial(_claims, Reader(local._table), test, conditions)
         verdicts = [decide(claim, on or self._on, limit) for claim in claims(row)]
@@ -163,19 +166,31 @@ class Transcript:
         words = tuple(piece for clause in sense for piece in (", ", *clause))[1:]
         names = ("true value", "formula’s value" if estimates is None else "estimator’s mean")
         names = names if test else ("left side", "right side")
-        printed = Printed((row, *map(parse, where)), words, verdict._statement[1:], names, altered)
-        remark = [Words(["It was tested ", *words, "."])] * bool(words)
-        statement = (*map(Typeset, printed.lines), *remark, *verdict._statement[1:])
-        return replace(verdict, _statement=statement, _printed=printed, _cases=verdicts[-1]._cases)
+        rows, stated = (row, *map(parse, where)), verdict._statement[1:]
+        printed = Printed(rows, words, stated, names, local._renamed, altered)
+        statement: list[Block] = [*map(Typeset, rows), *how, *map(local._renamed, stated)]
+        return replace(
+            verdict, _statement=(*statement,), _printed=printed, _cases=verdicts[-1]._cases
+        )
 
-    def _renamed(self, relation: sp.Rel) -> sp.Rel:
-        """With the source's names for the design's sizes."""
+    def _renamed(self, block: Block) -> Block:
+        if not isinstance(block, Words):
+            return block
         names = {
             meaning: Named(written(key), meaning)
             for key, meaning in reversed(self._table.items())
             if isinstance(meaning, DesignSymbol)
         }
-        return relation.func(*(side.xreplace(names) for side in relation.args), evaluate=False)
+
+        def renamed(relation: sp.Rel) -> sp.Rel:
+            sides = [side.xreplace(names) for side in relation.args]
+            # An assumption may be what ties a size to the source's own letter for it.
+            alike = latex(sides[0]) == latex(sides[1])
+            return relation if alike else relation.func(*sides, evaluate=False)
+
+        return block._replace(
+            pieces=[renamed(x) if isinstance(x, sp.Rel) else x for x in block.pieces]
+        )
 
 
 def _unbiased_for(target: sp.Expr, estimator: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
