@@ -70,6 +70,10 @@ def faults(row):
             yield "no counterexample"
         if not row.correction:
             yield "no correction"
+    if (row.verdict == "fails") != bool(row.cause):
+        yield "a cause is for each failing row, and no other"
+    if (row.correction or row.verdict in ("holds", "approximate")) and not row.could_fail:
+        yield "no slightly altered form was refuted"
     if row.verdict == "unverifiable" and not row.note.strip():
         yield "no reason"
 
@@ -104,18 +108,40 @@ def test_the_page_has_every_source_in_the_books_order(rows):
     assert re.findall(r"\{ledger\} (\S+)", page) == list(sources)
 
 
-WRONG = Entry("paper", "6.10", "fails", "counterexample", "=1 <b>& 5%", r"-a = b,\quad c", "proof")
+@pytest.mark.parametrize("source", [*EQUATIONS, "two-stage-notes"])
+def test_a_source_has_its_findings_its_conclusions_and_its_equations_as_printed(rows, source):
+    own = [row for row in rows if row.source == source]
+    assert any(row.is_conclusion for row in own)
+    (page,) = {row.page for row in own}
+    cells = nbformat.read(ROOT / f"{page}.ipynb", as_version=4).cells
+    assert "findings" in cells[-1].metadata["tags"]
+    table = cells[-1].outputs[0].data["text/markdown"].lower()
+    assert all(f"**{name}.**" in table for row in own for name in row.root_errors)
+    html = (x.get("data", {}).get("text/html", "") for c in cells for x in c.get("outputs", []))
+    boxes = BeautifulSoup("".join(html), "html.parser")
+    for row in (row for row in own if row.is_equation):
+        leads = {lead.text for lead in boxes.find(id=row.anchor).select("p > strong")}
+        assert leads & {"As printed:", "In our copy:"}, row.label
+
+
+WRONG = Entry(
+    *("paper", "6.10", "fails", "counterexample", "=1 <b>& 5%", r"-a = b,\quad c", "proof"),
+    cause="@ lost factor",
+    could_fail=True,
+)
 
 
 @pytest.mark.parametrize(
     ("change", "fault"),
     [
-        ({"verdict": "wrong"}, "an unknown verdict"),
-        ({"verdict": "holds", "evidence": "none"}, "unknown evidence"),
+        ({"verdict": "wrong", "cause": ""}, "an unknown verdict"),
+        ({"verdict": "holds", "evidence": "none", "cause": ""}, "unknown evidence"),
         ({"correction_evidence": ""}, "unknown evidence for the correction"),
         ({"evidence": "arithmetic"}, "no counterexample"),
         ({"correction": ""}, "no correction"),
-        ({"verdict": "unverifiable", "evidence": "none", "note": " "}, "no reason"),
+        ({"verdict": "unverifiable", "evidence": "none", "note": " ", "cause": ""}, "no reason"),
+        ({"cause": ""}, "a cause is for each failing row, and no other"),
+        ({"could_fail": False}, "no slightly altered form was refuted"),
     ],
 )
 def test_each_fault_is_found(change, fault):
@@ -181,7 +207,9 @@ def test_the_site_follows_the_notebooks(project):
         "correction": "'" + WRONG.correction,
         "correction_evidence": "proof",
         "link": "b.html#ledger-paper-6-10",
+        "cause": "'@ lost factor",
     }
+    assert list(listed[1])[-2:] == ["link", "cause"]
     links = [link["href"] for link in page.select("table.ledger a")]
     assert links == ["../" + row["link"] for row in listed]
     assert page.select('a[href="../ledger.csv"]')
@@ -189,7 +217,9 @@ def test_the_site_follows_the_notebooks(project):
     assert [m.text.strip() for m in page.select("details .math")] == [r"\[-a = b\]", r"\[c\]"]
     assert "Of the 2 numbered equations, 1 holds as printed and 1 fails." in front.text
     counts = [line.text.split() for line in front.select(".ledger-summary tr")]
-    assert counts[:2] == [["Verdict", "A", "paper", "All"], ["holds", "4", "4"]]
+    assert counts[:2] == [["Count", "A", "paper", "All"], ["Root", "errors", "1", "1"]]
+    assert ["holds", "4", "4"] in counts
+    assert "found 1 root error and no separate slips" in front.text
 
     # Only a notebook changes, so Sphinx by itself would leave the other pages as they were.
     write_notebook(project / "a.ipynb", holds("variance"), holds("=A1"), holds("7", "stray"))
@@ -202,6 +232,23 @@ def test_the_site_follows_the_notebooks(project):
     assert labels == ["6.10", "variance", "variance", "=A1", "Table 1", "7"]
     assert "(6.2)" not in page.text
     assert "stray" in front.select_one(".ledger-summary").text
+
+
+def test_a_page_opens_with_its_findings(project):
+    table = "| a | b | c | d |\n|-|-|-|-|\n| [(6.2)](#ledger-paper-6-2) | 2 | 3 | 4 |"
+    notebook = nbformat.read(project / "a.ipynb", as_version=4)
+    last = new_code_cell("table", outputs=[new_output("display_data", {"text/markdown": table})])
+    last.metadata["tags"] = ["findings"]
+    notebook.cells[1:1] = [new_markdown_cell("Intro.\n\n(first)=\n## First")]
+    notebook.cells.append(last)
+    nbformat.write(notebook, project / "a.ipynb")
+    with (project / "conf.py").open("a") as conf:
+        conf.write("nb_render_markdown_format = 'myst'\n")
+    assert build(project, "html") == ""
+    page = BeautifulSoup((project / "_build/html/a.html").read_text("utf-8"), "html.parser")
+    found = page.select_one("table.findings")
+    assert found.find_previous(["h1", "h2"]).name == "h1"
+    assert found.a["href"] == "#ledger-paper-6-2"
 
 
 def test_print_has_the_rows_and_their_targets(project):
