@@ -23,6 +23,7 @@ from nbsurvey._estimation.estimate import Estimate
 from nbsurvey._estimation.sample import Variance
 from nbsurvey._sampling.drawing import Batch, Sampler, Seed
 from nbsurvey._sampling.replicates import BatchEstimator
+from nbsurvey._sampling.sharing import Packed
 
 Function: TypeAlias = Callable[[pd.DataFrame], Estimate | SupportsFloat]
 Simulated: TypeAlias = Literal["total", "mean", "ratio"] | Function
@@ -31,7 +32,7 @@ _Estimator: TypeAlias = Callable[[Batch], Floats]
 # These two fix the size of a batch, and with it what a seed gives.
 _BATCH_ROWS = 2**20
 _BATCH_REPLICATES = 250
-_MOST_TASKS = 64
+_MOST_TASKS = 32
 _QUIET_SECONDS = 10
 _REPLICATES = Range("a whole number, 1 or more", lambda x: 1 <= x < math.inf and x % 1 == 0)
 
@@ -63,7 +64,10 @@ def simulate(
     with warnings.catch_warnings():
         # They stay in the table, where `summarise` counts them.
         warnings.filterwarnings("ignore", "The variance estimate is negative", DesignWarning)
-        results = map(run, tasks) if executor is None else executor.map(run, tasks)
+        # A function of the caller's may need the executor's own way of pickling.
+        plain = not callable(statistic) and not any(step._forms for step in steps)
+        shared = Packed(run) if plain else run
+        results = map(run, tasks) if executor is None else executor.map(shared, tasks)
         table = np.vstack(list(_with_progress(results, replicates, progress)))
     index = pd.RangeIndex(replicates, name="replicate")
     simulation = pd.DataFrame(table, index=index, columns=["value", "variance", "df"])
