@@ -4,7 +4,7 @@ import argparse
 import sys
 from collections.abc import Sequence
 
-from benchmarks import estimating, reading, report, simulating, waiting
+from benchmarks import drawing, estimating, reading, report, simulating, waiting
 
 ROWS = {
     "two-stages": estimating.two_stages,
@@ -12,6 +12,7 @@ ROWS = {
     "three-phases": estimating.three_phases,
     "domains": estimating.domains,
     "files": reading.files,
+    "by-size": drawing.by_size,
     "simulate": simulating.simulate,
     "executors": simulating.executors,
     "derive": waiting.derive,

@@ -1,4 +1,4 @@
-"""The same jobs in svy and in R's survey. Each is handed data already in its own form."""
+"""The same jobs in svy and in R. Each is handed data already in its own form."""
 
 import shutil
 import subprocess
@@ -29,15 +29,29 @@ def r_versions() -> str | None:
     return None if asked.returncode else asked.stdout
 
 
+@cache
+def r_has(package: str) -> bool:
+    script = f'library("{package}")'
+    found = shutil.which("Rscript") is not None
+    return found and not subprocess.run(["Rscript", "-e", script], capture_output=True).returncode
+
+
+def _in_r(script: str, data: pd.DataFrame, *arguments: str) -> list[float]:
+    with tempfile.TemporaryDirectory() as folder:
+        data.to_csv(path := Path(folder, "data.csv"), index=False)
+        command = ["Rscript", str(Path(__file__).with_name(script)), str(path), *arguments]
+        return list(map(float, subprocess.check_output(command).split()))
+
+
+def r_by_size(frame: pd.DataFrame, n: int, method: str) -> float:
+    """The seconds that `sampling` takes to draw, by R's own clock."""
+    [seconds] = _in_r("by_size.R", frame, str(n), method)
+    return seconds
+
+
 def r_two_phases(data: pd.DataFrame) -> tuple[Answer, float]:
     """R's answer with `method="full"`, and the seconds it took by R's own clock."""
-    with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder, "sample.csv")
-        data.assign(N=FRAME).to_csv(path, index=False)
-        printed = subprocess.check_output(
-            ["Rscript", Path(__file__).with_name("two_phase.R"), path]
-        )
-    total, se, seconds = map(float, printed.split())
+    total, se, seconds = _in_r("two_phase.R", data.assign(N=FRAME))
     return (total, se), seconds
 
 
@@ -72,6 +86,22 @@ def svy_loop(population: pd.DataFrame, n: int, m: int) -> Callable[[int], list[t
             sample = second.data.select(*elements.columns, weight=weight)
             results.append((sample, _svy_total(sample)))
         return results
+
+    return run
+
+
+def svy_by_size(frame: pd.DataFrame, n: int, method: str) -> Callable[[], float]:
+    """A job that draws in proportion to size, and gives the number of draws that it made."""
+    import polars as pl
+    import svy
+
+    name = {"systematic": "pps_sys", "sampford": "pps_rs", "replacement": "pps_wr"}[method]
+    units = pl.from_pandas(frame)
+
+    def run() -> float:
+        sampling = svy.Sample(units, svy.Design(mos="size")).sampling
+        drawn = getattr(sampling, name)(n, rstate=np.random.default_rng(1)).data
+        return float(drawn["svy_number_of_hits"].sum())
 
     return run
 

@@ -13,15 +13,19 @@ from benchmarks.measuring import DisagreementError, agree
 def _no_peers(monkeypatch):
     monkeypatch.setattr(peers, "installed", lambda module: False)
     monkeypatch.setattr(peers, "r_versions", lambda: None)
+    monkeypatch.setattr(peers, "r_has", lambda package: False)
 
 
 def test_a_small_run_prints_a_table_and_names_the_missing_peers(capsys):
-    main(["two-stages", "two-phases", "three-phases", "domains", "files", "simulate"], scale=0.01)
+    main(
+        ["two-stages", "two-phases", "three-phases", "domains", "files", "by-size", "simulate"],
+        scale=0.01,
+    )
     printed, notices = capsys.readouterr()
     rows = [line.split("|")[1:-1] for line in printed.splitlines() if line.startswith("|")]
     assert {len(row) for row in rows} == {6}
     verdicts = [row[-1].strip() for row in rows[2:]]
-    assert verdicts.count("skipped") == 3
+    assert verdicts.count("skipped") == 6
     assert verdicts.count("met") + verdicts.count("**missed**") == 11
     assert "svy is not installed" in notices
     assert "R survey is not installed" in notices
