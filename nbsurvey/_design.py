@@ -94,7 +94,8 @@ class Design:
                 drawn with replacement. It is never negative, and needs nothing of later groups.
                 If later steps work inside those units, the bias is upward, by N S^2 of their
                 totals in each stratum. Groups that cut across them add more, for a total of values
-                of one sign. After `Unequal` it is an approximation that may err either way.
+                of one sign. After `Unequal` it is an approximation that may err either way. It
+                is refused after `Poisson`, and where `PPS` has certain units that are subsampled.
                 "sen-yates-grundy", after an `Unequal` of fixed size, uses the differences between
                 its units. It is unbiased, and far steadier than the default where the chances
                 are nearly proportional to the values.

@@ -96,6 +96,12 @@ def _place(step: Step, earlier: list[Link]) -> tuple[tuple[str, ...], tuple[str,
             f"{step!r} would fill in column {name!r}, which an earlier step uses. Give it a column "
             "of its own."
         )
+    chances = step._law.probability
+    if isinstance(chances, str) and chances in (link.law.probability for link in earlier):
+        raise DesignError(
+            f"{step!r} shares column {chances!r} with an earlier stage. Each needs a column of "
+            "its own, with the chance given that the earlier units were drawn."
+        )
     full_ids = {link.units[-1]: link.units for link in earlier if link.units}
     if step._flag is not None:
         # Ids may repeat across parents, so a unit's name stands for its whole ancestry.

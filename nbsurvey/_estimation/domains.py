@@ -135,7 +135,9 @@ def _empty_domains(by: str, known: pd.Index[Any], labels: pd.Index[Any]) -> tupl
     return (f"No observed row, and so no estimate, for {named}.",) if named else ()
 
 
-def read_post_strata(data: pd.DataFrame, sample: Sample, given: PostStrata) -> tuple[Codes, Floats]:
+def read_post_strata(
+    data: pd.DataFrame, sample: Sample, given: PostStrata, *, repeats: bool
+) -> tuple[Codes, Floats]:
     """The post-stratum of each observed row, and the known number of elements in each."""
     known = None
     if isinstance(given, pd.Series):
@@ -167,7 +169,7 @@ def read_post_strata(data: pd.DataFrame, sample: Sample, given: PostStrata) -> t
         "has no observed row. Merge it with a similar one.",
     )
     refuse(
-        labels[counts[positions] < strata.counts()],
+        labels[counts[positions] < (1 if repeats else strata.counts())],
         "has a count below its observed rows. Give numbers of elements, not shares.",
     )
     refuse(

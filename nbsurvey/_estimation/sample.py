@@ -16,8 +16,7 @@ from nbsurvey._core.errors import DesignError
 from nbsurvey._core.laws import Listed
 from nbsurvey._estimation.engine import chain_weights, variance_components
 from nbsurvey._estimation.intervals import degrees_of_freedom
-from nbsurvey._estimation.observed import Observed, Srs
-from nbsurvey._estimation.pairwise import Pairwise
+from nbsurvey._estimation.observed import Observed
 from nbsurvey._estimation.selections import (
     read_stage,
     read_subsample,
@@ -25,6 +24,13 @@ from nbsurvey._estimation.selections import (
     refuse_repeated_units,
 )
 from nbsurvey._estimation.singletons import Lone, Remedy, Singletons, read_singletons
+from nbsurvey._estimation.variance_forms import (
+    as_if_replaced,
+    by_differences,
+    emptied_notes,
+    steps_needed,
+    variance_notes,
+)
 
 Variance: TypeAlias = bool | Literal["with-replacement", "sen-yates-grundy"]
 
@@ -155,7 +161,7 @@ def read_sample(
         steps = [step.take(positions) for step in [*steps, subsample]]
         rows = positions if rows is None else rows[positions]
         left.append(len(rows))
-    varying = [steps[0].with_replacement()] if replaced else steps[: steps_needed(links, steps)]
+    varying = [as_if_replaced(steps[0], links)] if replaced else steps[: steps_needed(links, steps)]
     if replaced:
         seen[0] = seen[0][0].with_replacement(), None
     remedies: dict[int, Singletons] = {}
@@ -172,68 +178,10 @@ def read_sample(
         varying[position] = varying[position].with_lone_whole()
     counts = tuple(_count(step_title(i, link), steps[i], left[i]) for i, link in enumerate(links))
     strata = steps[0].groups if exact and not remedies else None
-    notes = _variance_notes(links, varying, replaced) if variance else ()
-    notes += (*(found.note for found in remedies.values()), *_emptied_notes(links))
+    notes = variance_notes(links, varying, replaced) if variance else ()
+    notes += (*(found.note for found in remedies.values()), *emptied_notes(links))
     parts = tuple(steps), counts, strata, tuple(varying), remedies, tuple(lone), notes
     return Sample(rows, *parts, first.weights is not None)
-
-
-def steps_needed(links: Sequence[Link], steps: Sequence[Observed]) -> int:
-    """How many steps the variance uses. Draws with replacement can do without those inside them."""
-    for at, (link, step) in enumerate(zip(links, steps, strict=True), 1):
-        covers = step.covers_later_steps and step.is_sampled.all() and link.encloses(links[at:])
-        if covers and any(later.lone.any() for later in steps[at:]):
-            return at
-    return len(steps)
-
-
-def by_differences(first: Observed, links: Sequence[Link]) -> Observed:
-    """The first step in Sen, Yates and Grundy's form."""
-    link, law = links[0], links[0].law
-    if not (isinstance(first, Pairwise) and isinstance(law, Listed)):
-        raise DesignError(
-            'variance="sen-yates-grundy" needs joint probabilities, so the first step must be an '
-            "Unequal. A PPS step gives its own, as in Unequal(units, joint=step.joint(population))."
-        )
-    if len(set(map(len, law.samples or ()))) > 1 or link.may_be_emptied:
-        raise DesignError(
-            f'variance="sen-yates-grundy" is unbiased only if {link.step!r} always takes the same '
-            "number of units, and the data shows them all. Use the default."
-        )
-    return first.with_differences(encloses=link.encloses(links[1:]))
-
-
-def _variance_notes(
-    links: Sequence[Link], varying: Sequence[Observed], replaced: bool
-) -> tuple[str, ...]:
-    first = varying[0]
-    if replaced:
-        return (
-            'variance="with-replacement": it comes from the first step\'s units alone, is all '
-            "shown against that step, and tends to be overstated.",
-        )
-    notes = [step.note for step in varying if step.note and step.is_sampled.any()]
-    if len(varying) < len(links):
-        notes.append(
-            f"The variance is unbiased, but what later steps add is shown against step "
-            f"{len(varying)}, since they have groups of one."
-        )
-    if links[0].weights and isinstance(first, Srs):
-        notes.append(
-            "Given weights: the variance is that of units drawn with replacement."
-            if np.isinf(first.N).all()
-            else "Given weights and N: the variance leaves out part of any later stages' share."
-        )
-    return tuple(dict.fromkeys(notes))
-
-
-def _emptied_notes(links: Sequence[Link]) -> tuple[str, ...]:
-    return tuple(
-        f"{link.step!r} has no n, so its units were counted in the data. If a later stage left "
-        "some with no rows, the estimate is too large: give n."
-        for link in links
-        if link.may_be_emptied and link.law.has_fixed_size and link.law.setting is None
-    )
 
 
 def step_title(position: int, link: Link) -> str:

@@ -19,6 +19,7 @@ import pandas as pd
 from nbsurvey._core.chain import Link
 from nbsurvey._core.codes import Codes, Flags, Floats, Ints
 from nbsurvey._core.columns import factorise, read_flags
+from nbsurvey._core.laws import Proportional
 from nbsurvey._estimation.engine import variance_components
 from nbsurvey._estimation.observed import Observed, Srs
 from nbsurvey._estimation.selections import POINT_ESTIMATE, name_step_groups
@@ -75,9 +76,11 @@ class Lone:
 
     def fault(self, groups: Flags) -> str:
         """Why some of these groups leave no variance estimate, and what can be done."""
+        besides = ", besides any that are certain" * isinstance(self.link.law, Proportional)
         return (
-            f"{self.link.step!r} has only 1 of several units in {self.name(groups)}, so no "
-            f"unbiased variance estimate exists. {_offer(self.is_only_unit, self.position == 0)}"
+            f"{self.link.step!r} has only 1 of several units in {self.name(groups)}{besides}, "
+            "so no unbiased variance estimate exists. "
+            + _offer(self.is_only_unit, self.position == 0)
         )
 
 

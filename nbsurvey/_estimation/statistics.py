@@ -83,7 +83,8 @@ def estimate(
     unknown, lone_notes = reached_by_lone_units(sample, domains, calibrated=calibrated)
     weights, scaling = sample.weights, None
     if post_strata is not None:
-        strata, known = read_post_strata(data, sample, post_strata)
+        repeats = any(link.law.repeats for link in links)
+        strata, known = read_post_strata(data, sample, post_strata, repeats=repeats)
         scaling = strata.spread(known / strata.totals(weights))
         weights = weights * scaling
     elif sample.infinite and not statistic.is_ratio:

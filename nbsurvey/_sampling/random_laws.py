@@ -172,7 +172,7 @@ class _Proportional(_BySize):
 
     @cached_property
     def _certain(self) -> tuple[Ints, Children]:
-        places = np.flatnonzero(self._open == 0)
+        places = np.flatnonzero(self._of_units[self.frame.order] == 1)
         return places, Children(self._groups.codes[self.frame.order[places]], self._groups.size)
 
     def from_frame(self, rng: np.random.Generator, groups: Ints) -> tuple[Ints, Ints]:

@@ -14,7 +14,8 @@ from nbsurvey._estimation.intervals import degrees_of_freedom
 from nbsurvey._estimation.observed import Observed, Record, observe
 from nbsurvey._estimation.pairwise import Pairwise
 from nbsurvey._estimation.ratios import linearised_ratio
-from nbsurvey._estimation.sample import Variance, by_differences, steps_needed
+from nbsurvey._estimation.sample import Variance
+from nbsurvey._estimation.variance_forms import by_differences, steps_needed
 from nbsurvey._sampling.drawing import Batch
 from nbsurvey._sampling.frames import SampleFrames
 

@@ -10,7 +10,8 @@ from typing import Any, Generic, TypeVar
 
 import numpy as np
 
-_Task, _Result = TypeVar("_Task"), TypeVar("_Result")
+_Task = TypeVar("_Task")
+_Result = TypeVar("_Result")
 _BLOCK, _BLOCKS = 100_000, 120  # bytes, under the size that glibc maps on its own; and how many
 
 

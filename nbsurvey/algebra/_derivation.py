@@ -21,9 +21,10 @@ from nbsurvey.algebra._estimators import (
     weight,
 )
 from nbsurvey.algebra._language import labels
-from nbsurvey.algebra._language.compounds import Named, Total, steps_of
+from nbsurvey.algebra._language.compounds import Named, Total, leaves, steps_of
 from nbsurvey.algebra._language.moments import Expected, Spread
 from nbsurvey.algebra._language.structure import DesignStructure, SamplingRule
+from nbsurvey.algebra._language.symbols import Inclusion
 from nbsurvey.algebra._language.unit_set import unit_set
 from nbsurvey.algebra._laws import formulas
 from nbsurvey.algebra._notation import Notation
@@ -103,7 +104,11 @@ class Derivation:
             (Named(rf"\hat{{\mathrm{{V}}}}\left[{label}\right]", 0), self.variance_estimator),
         ]
         named = definitions(self.estimator, self.variance, self.variance_estimator)._lines
-        return Equations((named[0], *variances, *named[1:]))
+        joint = (x for x in leaves(self.variance_estimator) if isinstance(x, Inclusion))
+        provisos = [
+            (rf"\text{{provided that every }}{x.name} > 0",) for x in joint if x.other_levels
+        ]
+        return Equations((named[0], *variances, *provisos, *named[1:]))
 
     def __repr__(self) -> str:
         return repr(self._equations())

@@ -192,3 +192,31 @@ def test_copies_are_told_apart_and_the_population_is_left_alone(towns):
     table = Design(WithReplacement("town", probability="p", n=2)).samples(towns).table()
     assert table["town"].tolist()[:5] == ["4, 4", "4, 1", "4, 2", "4, 3", "1, 4"]
     assert towns.equals(before)
+
+
+def test_the_with_replacement_variance_does_not_drop_what_lies_inside_a_certain_unit(towns):
+    design = Design(PPS("town", probability="share"), Stage(N=100))
+    with pytest.raises(DesignError, match="inside the certain units"):
+        design.total(towns, "y", variance="with-replacement")
+    sample = towns[towns["share"] < 1]
+    totals = 100 * sample.groupby("town")["y"].mean() / sample.groupby("town")["share"].first()
+    found = design.total(sample, "y", variance="with-replacement")
+    assert found.variance == pytest.approx(3 * totals.var())
+
+
+@pytest.mark.parametrize("method", ["sampford", "systematic"])
+def test_a_tiny_size_is_not_taken_for_a_certain_one(method):
+    design = Design(PPS(probability="p", size="x", n=2, method=method))
+    assert design.draw(pd.DataFrame({"x": [500, 1e-12, 700]}), seed=1).index.tolist() == [0, 2]
+
+
+def test_a_post_stratum_may_have_more_draws_than_members(towns):
+    design = Design(WithReplacement(probability="p", n=20))
+    sample = design.draw(towns, seed=1)
+    found = design.total(sample, "y", post_strata={"side": {"a": 4, "b": 4}})
+    assert found.value == pytest.approx(4 * sample.groupby("side")["y"].mean().sum())
+
+
+def test_two_stages_cannot_share_their_probabilities():
+    with pytest.raises(DesignError, match="shares column 'p'"):
+        Design(PPS("town", probability="p"), Poisson(probability="p"))

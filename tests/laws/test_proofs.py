@@ -213,6 +213,17 @@ def test_the_algebra_agrees_with_listing_on_random_products(name, seed):
         assert notation.evaluate(written, POPULATION) == pytest.approx(listed)
 
 
+def test_a_planned_size_counts_each_cluster_once():
+    notation, first, second, _ = symbols(*SIZED["draws"])
+    moment = E(first.sample.within().sum(second.sample.size / first.probability))
+    assert notation.evaluate(textbook(moment), POPULATION) == notation.evaluate(moment, POPULATION)
+    assert notation.evaluate(notation.elements.where(second.indicator).size, POPULATION) == 3
+
+
+def test_a_derivation_says_that_every_pair_needs_a_chance():
+    assert "provided that every pi_ii' > 0" in repr(Design(PPS(probability="pi")).derive())
+
+
 def test_an_expectation_over_draws_is_written_out():
     _, step, y = symbols(WithReplacement(probability="p"))
     assert textbook(E(step.sample.mean(y / step.probability))) == step.frame.total(y)

@@ -139,15 +139,19 @@ class Evaluator(ABC):
 
     def members(self, unit_set: UnitSet, outcome: Selected, place: Place) -> list[int]:
         """A row from each member of a set."""
-        rows = self.table.rows_at(unit_set.within, place)
-        if self.table.copies is not None:  # only a sample has a unit more than once
-            free = (x.number for x in self.structure.rules if x.unit not in unit_set.within)
-            rows &= self.table.originals(set(free) - unit_set.steps)
-        rows = self.having_all(unit_set.flags, rows, outcome)
+        rows = self.having_all(unit_set.flags, self.rows_in(unit_set, place), outcome)
         for flag in unit_set.without:
             rows -= self.having(flag, rows, outcome)
         spend(_PER_PART + len(rows) // 16)
         return self.table.one_row_each([unit_set.level], rows)
+
+    def rows_in(self, unit_set: UnitSet, place: Place) -> Rows:
+        """The rows among which a set lies. Only a sample has a unit more than once."""
+        rows = self.table.rows_at(unit_set.within, place)
+        if self.table.copies is None:
+            return rows
+        free = {x.number for x in self.structure.rules if x.unit not in unit_set.within}
+        return rows & self.table.originals(free - unit_set.steps)
 
     def having_all(self, flags: frozenset[Flag], rows: Rows, outcome: Selected) -> Rows:
         """Those of some rows that have all of some flags."""

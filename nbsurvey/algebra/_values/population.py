@@ -125,7 +125,7 @@ class PopulationEvaluator(Evaluator):
         assert rule is not None
         selection = self._selection_of(rule)
         flags = [f for f in unit_set.flags if f.step is None or f.level in rule.group]
-        rows = self.table.rows_at(unit_set.within, place)
+        rows = self.rows_in(unit_set, place)
         for flag in sorted(flags, key=lambda flag: flag.step or 0):
             rows = self.having(flag, rows, outcome)
         total = 0
