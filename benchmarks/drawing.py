@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -19,7 +20,7 @@ def by_size(scale: float) -> Iterator[Line]:
     units, n = round(1_000_000 * scale), round(1_000 * scale)
     sizes = np.random.default_rng(1).lognormal(3, 0.8, units)
     frame = pd.DataFrame({"id": np.arange(units), "size": sizes})
-    common = {"probability": "p", "size": "size", "n": n}
+    common: dict[str, Any] = {"probability": "p", "size": "size", "n": n}
     steps = {
         "systematic": ns.PPS(**common, method="systematic"),
         "sampford": ns.PPS(**common),
