@@ -287,7 +287,7 @@ class Design:
         seed: Seed = None,
         statistic: Simulated = "total",
         x: str | None = None,
-        variance: bool | Literal["sen-yates-grundy"] = True,
+        variance: bool | Literal["with-replacement", "sen-yates-grundy"] = True,
         executor: Executor | None = None,
         progress: bool | None = None,
     ) -> pd.DataFrame:
@@ -302,7 +302,7 @@ class Design:
                 much more slowly, a function from a sample to a number or an `Estimate`.
             x: The divisor of a ratio.
             variance: False gives point estimates alone, which need only one unit a group.
-                "sen-yates-grundy" is as in `total`.
+                The other choices are as in `total`.
             executor: Any `concurrent.futures` executor, to share out the work.
             progress: Whether to show a bar. By default one appears after ten seconds.
 

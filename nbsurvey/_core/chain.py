@@ -20,6 +20,7 @@ class Link:
         law: How it chooses in each group.
         groups: The population's columns whose combinations are the groups inside which it samples,
             parents first. They leave out `passes`.
+        named_groups: Those that the step names itself, without those that it inherits.
         units: The columns that together identify a sampled unit, or None if it samples rows.
         flag: The column that marks the rows that it kept. None for a stage, which samples from a
             frame, so that a sample has only the rows that it took.
@@ -33,6 +34,7 @@ class Link:
     step: Step
     law: Law
     groups: tuple[str, ...]
+    named_groups: tuple[str, ...]
     units: tuple[str, ...] | None
     flag: str | None
     passes: str | None
@@ -44,11 +46,6 @@ class Link:
     @property
     def is_stage(self) -> bool:
         return self.flag is None
-
-    @property
-    def named_groups(self) -> tuple[str, ...]:
-        """The grouping columns that the step names itself, without those that it inherits."""
-        return self.step._groups
 
     @property
     def sample_groups(self) -> tuple[str, ...]:
@@ -81,15 +78,20 @@ def link_steps(steps: Sequence[Step]) -> tuple[Link, ...]:
     _check_order(steps)
     links: list[Link] = []
     for at, step in enumerate(steps):
-        groups, units = _place(step, links)
+        # Each copy of a unit stands apart already, so its draw is another name for it.
+        copies = {link.draw: link.units[-1] for link in links if link.draw and link.units}
+        named = tuple(dict.fromkeys(copies.get(name, name) for name in step._groups))
+        groups, units = _place(step, named, links)
         draws = (x.draw for x in links if x.draw and set(x.units or ()) <= set(groups))
         emptied = any(x._law.may_be_empty for x in steps[at + 1 :])
         own = step._flag, step._passes, step._forms, step._draw
-        links.append(Link(step, step._law, groups, units, *own, tuple(draws), emptied))
+        links.append(Link(step, step._law, groups, named, units, *own, tuple(draws), emptied))
     return tuple(links)
 
 
-def _place(step: Step, earlier: list[Link]) -> tuple[tuple[str, ...], tuple[str, ...] | None]:
+def _place(
+    step: Step, named: tuple[str, ...], earlier: list[Link]
+) -> tuple[tuple[str, ...], tuple[str, ...] | None]:
     used = {x for link in earlier for x in (*link.groups, *(link.sample_units or ()))}
     for name in {step._forms, step._draw} & used:
         raise DesignError(
@@ -105,10 +107,10 @@ def _place(step: Step, earlier: list[Link]) -> tuple[tuple[str, ...], tuple[str,
     full_ids = {link.units[-1]: link.units for link in earlier if link.units}
     if step._flag is not None:
         # Ids may repeat across parents, so a unit's name stands for its whole ancestry.
-        nested = (part for name in step._groups for part in full_ids.get(name, (name,)))
+        nested = (part for name in named for part in full_ids.get(name, (name,)))
         return tuple(dict.fromkeys(nested)), None
     parent = earlier[-1].units or () if earlier else ()
-    groups = tuple(dict.fromkeys(parent + step._groups))
+    groups = tuple(dict.fromkeys(parent + named))
     if step._units in groups:
         raise DesignError(
             f"{step!r} samples {step._units!r}, which already names its stratum or an "

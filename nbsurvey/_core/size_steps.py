@@ -116,8 +116,9 @@ class WithReplacement(_BySize):
     """`n` independent draws in each group, each of one unit, in proportion to size.
 
     It can stand wherever a `Stage` can. A unit that is drawn twice appears twice, and later steps
-    treat each copy afresh. The variance estimate is unbiased. If later steps work inside the units,
-    it needs only the spread of the draws, so they may take a single element from each.
+    treat each copy afresh, whether they name its `units` or its `draw`. The variance estimate is
+    unbiased. If later steps work inside the units, it needs only the spread of the draws, so they
+    may take a single element from each.
 
     Args:
         units: The column that identifies the units. Leave it out if each row is a draw.

@@ -15,7 +15,7 @@ from nbsurvey._estimation.observed import Observed, Record, observe
 from nbsurvey._estimation.pairwise import Pairwise
 from nbsurvey._estimation.ratios import linearised_ratio
 from nbsurvey._estimation.sample import Variance
-from nbsurvey._estimation.variance_forms import by_differences, steps_needed
+from nbsurvey._estimation.variance_forms import as_if_replaced, by_differences, steps_needed
 from nbsurvey._sampling.drawing import Batch
 from nbsurvey._sampling.frames import SampleFrames
 
@@ -32,18 +32,23 @@ class BatchEstimator:
             ids = first.population[(first.link.units or ())[-1]].unique().tolist()
             self._joint = joint.reindex(index=ids, columns=ids).to_numpy(dtype=float)
             self._ids = Codes(first.unit, len(ids))
-            if variance and not self._joint.all():
+            if variance and variance != "with-replacement" and not self._joint.all():
                 raise _no_variance(f"{first.step!r} never samples some pairs together")
 
     def __call__(self, batch: Batch) -> Floats:
         """A row for each sample: its estimate, estimated variance and degrees of freedom."""
         whole = self._observed(batch)
-        needed = steps_needed(self._links, whole)
-        self._check(batch, whole[:needed])
+        varying = whole[: steps_needed(self._links, whole)]
+        if self._variance == "with-replacement":
+            varying = [as_if_replaced(whole[0], self._links)]
+        self._check(batch, varying)
         steps, rows, replicate = whole, batch.rows, batch.replicate
         if batch.reached:
             kept = np.flatnonzero(batch.reached[-1])
             steps, rows, replicate = [x.take(kept) for x in whole], rows[kept], replicate.take(kept)
+            varying = [
+                steps[at] if x is whole[at] else x.take(kept) for at, x in enumerate(varying)
+            ]
         weights, y = engine.chain_weights(steps), self._y[rows]
         if self._x is None:
             values = replicate.totals(weights * y)
@@ -57,7 +62,7 @@ class BatchEstimator:
             values, y = linearised_ratio(y, x, weights, divisors, replicate)
         variances = np.full(replicate.size, np.nan)
         if self._variance:
-            components = engine.variance_components(steps[:needed], weights * y, replicate)
+            components = engine.variance_components(varying, weights * y, replicate)
             variances = engine.sum_without_noise(components)
         return np.column_stack([values, variances, self._df(batch, whole, replicate)])
 

@@ -52,7 +52,7 @@ def simulate(
 ) -> pd.DataFrame:
     """A row for each replicate, as `Design.simulate` describes."""
     replicates = int(checked_number("replicates", replicates, _REPLICATES))
-    check_choice("variance", variance, (True, False, "sen-yates-grundy"))
+    check_choice("variance", variance, (True, False, "with-replacement", "sen-yates-grundy"))
     sampler = Sampler(steps, population)
     run = partial(_run, sampler, _estimator(sampler, population, y, statistic, x, variance))
     size = min(_BATCH_REPLICATES, max(1, _BATCH_ROWS // len(population)))

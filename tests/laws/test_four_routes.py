@@ -140,3 +140,21 @@ def test_joint_probabilities_are_those_of_the_list(method, n, towns):
         pairs.update({(i, j): chance for i in sample.index for j in sample.index})
     listed = [[float(pairs[i, j]) for j in towns.index] for i in towns.index]
     assert step.joint(towns).to_numpy() == pytest.approx(np.array(listed), abs=1e-14)
+
+
+def test_a_later_step_may_name_the_draw_for_its_unit(towns):
+    by_town, by_draw = (
+        Design(DRAWS, Stage(N="M", n=3), FollowUp("home", "visited", within=name, k=2))
+        for name in ("town", "draw")
+    )
+    sample = by_town.draw(towns, seed=5)
+    assert by_draw.draw(towns, seed=5).equals(sample)
+    assert by_draw.total(sample, "y") == by_town.total(sample, "y")
+
+
+@pytest.mark.parametrize("name", ["by size, phase across", "sampford rows", "towns, draws"])
+def test_a_batch_takes_the_with_replacement_variance(name, towns):
+    design, options = Design(*CHAINS[name]), {"replicates": 20, "seed": 2}
+    form = {"variance": "with-replacement"}
+    singly = design.simulate(towns, statistic=lambda x: design.total(x, "y", **form), **options)
+    pd.testing.assert_frame_equal(design.simulate(towns, "y", **form, **options), singly)
