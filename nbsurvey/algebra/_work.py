@@ -6,6 +6,7 @@ was asked before. So a cached function runs `unlimited`, and its caller pays.
 
 from __future__ import annotations
 
+import contextlib
 import math
 import sys
 from collections.abc import Hashable, Iterator
@@ -113,8 +114,11 @@ def watched() -> Iterator[None]:
     def count(frame: FrameType, event: str, argument: object) -> None:
         nonlocal calls
         calls -= 1
-        # An error in a generator's last steps would only be printed.
-        if calls < 0 and not frame.f_code.co_flags & CO_GENERATOR:
+        # An error in a generator's last steps would only be printed, and one in contextlib would
+        # skip the end of a `with` block, such as this one's.
+        if calls >= 0 or frame.f_code.co_flags & CO_GENERATOR:
+            return
+        if frame.f_globals is not vars(contextlib):
             raise _Interrupted
 
     sys.settrace(count)
