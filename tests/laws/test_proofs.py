@@ -108,11 +108,14 @@ def two_stages_of_draws():
     Y, Y_i, t = notation.elements.sum(y), second.frame.sum(y), s.mean(M * ybar / p)
     between = U.sum(p * (Y_i / p - Y) ** 2) / n
     within = U.sum(M**2 * (1 - m / M) * second.frame.var(y) / (m * p)) / n
+    m_a = second.sample.where(notation.flag("a")).size
     TRUE.update(
         two_stage_variance=(V(t), between + within, {}),
         spread_of_the_draws=(E(s.var(M * ybar / p) / n), between + within, {}),
     )
     FALSE.update(
+        every_cluster_is_drawn=(s.sum(Y_i), Y, {"assuming": {n: U.size}}),
+        draws_that_meet_a_domain=(s.sum(m_a * named("r", 1 / m_a)), n, {}),
         first_stage_alone=(V(t), between, {}),
         first_stage_estimated=(E(s.var(M * ybar / p) / n), between, {}),
         one_subsample_for_all_copies=(V(t), within * n, {"assuming": {U.size: 1}}),
@@ -131,6 +134,7 @@ def fixed_and_random_sizes():
         TRUE[f"{name}_chances_add_up"] = U.sum(pi), n_0, fixed
         FALSE[f"{name}_pairs_add_up_to_less"] = U.sum_pairs(joint), n_0 * (n_0 - 1), fixed
         FALSE[f"{name}_as_if_simple"] = E(s.mean(y)), U.mean(y), fixed
+        FALSE[f"{name}_sampled_chances_add_up"] = s.sum(pi), n_0, fixed
         a = notation.flag("a")
         FALSE[f"{name}_as_if_hypergeometric"] = E(s.where(a).size), n_0 * U.mean(a), fixed
         if name == "any":
@@ -193,7 +197,7 @@ POPULATION = POPULATION.assign(
 
 @pytest.mark.parametrize("name", SIZED)
 @pytest.mark.parametrize("seed", range(4))
-def test_the_algebra_agrees_with_listing_on_random_products(name, seed):
+def test_the_algebra_agrees_with_every_sample_on_random_products(name, seed):
     notation, first, second, y = symbols(*SIZED[name])
     chance, a, inside = random.Random(seed), notation.flag("a"), second.sample
 

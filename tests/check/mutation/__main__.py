@@ -43,6 +43,7 @@ def main():
 
     files = [str(HERE.parent / f"test_{name}.py") for name in TESTS]
     files += [f"{HERE.parent}/test_random_claims.py::test_a_claim_keeps_its_answer"]
+    files += [str(HERE.parents[1] / f"laws/test_{name}.py") for name in ("proofs", "reach")]
     hunt = Hunt(switches, wanted, options.seconds, report)
     status = pytest.main([*files, "-qs", "--assert=plain", "-k", "not listing"], plugins=[hunt])
     print(*(f"{count:7} {outcome}" for outcome, count in counts.most_common()), sep="\n")
