@@ -115,7 +115,7 @@ def two_stages_of_draws():
     )
     FALSE.update(
         every_cluster_is_drawn=(s.sum(Y_i), Y, {"assuming": {n: U.size}}),
-        draws_that_meet_a_domain=(s.sum(m_a * named("r", 1 / m_a)), n, {}),
+        draws_that_meet_a_domain=(E(s.sum(m_a * named("r", 1 / m_a))), n, {}),
         first_stage_alone=(V(t), between, {}),
         first_stage_estimated=(E(s.var(M * ybar / p) / n), between, {}),
         one_subsample_for_all_copies=(V(t), within * n, {"assuming": {U.size: 1}}),
@@ -237,3 +237,10 @@ def test_an_expectation_over_draws_is_written_out():
 def test_draws_have_no_indicator_or_joint_probability(name):
     with pytest.raises(ValueError, match="may take a unit twice"):
         getattr(symbols(DRAWS)[1], name)
+
+
+def test_an_event_inside_the_draws_is_not_averaged_with_the_old_chances():
+    notation, first, second, _ = symbols(DRAWS, Stage())
+    m_a = second.sample.where(notation.flag("a")).size
+    with pytest.raises(OutOfReach, match="cannot condition draws"):
+        textbook(E(first.sample.sum(m_a)), given=m_a >= 1)

@@ -2,6 +2,7 @@
 
 import pandas as pd
 import pytest
+import sympy as sp
 
 from nbsurvey import PPS, Design, Phase, Poisson, Stage, WithReplacement
 from nbsurvey.algebra import E, OutOfReach, V, named, other, textbook
@@ -25,8 +26,8 @@ def symbols(*steps, **options):
     return notation, *notation.steps, notation.variable("y")
 
 
-def draws(unit=None, size="w", **options):
-    return WithReplacement(unit, probability="p", size=size, n=2, **options)
+def draws(unit=None, size="w", n=2, **options):
+    return WithReplacement(unit, probability="p", size=size, n=n, **options)
 
 
 def add(cases, notation, **formulas):
@@ -34,7 +35,7 @@ def add(cases, notation, **formulas):
 
 
 def draws_of_elements():
-    notation, step, y = symbols(draws())
+    notation, step, y = symbols(draws(n=3))
     s, p, a = step.sample, step.probability, notation.flag("a")
     add(
         WRITTEN,
@@ -52,7 +53,8 @@ def draws_of_elements():
         ratio_of_draws=E(s.sum(y) / s.sum(p)),
         share_of_the_draws=E(s.sum(y / s.sum(p))),
         share_beside_its_own=E(s.sum(y / (p + s.sum(p)))),
-        power_of_a_half=E(s.sum((p * s.sum(p)) ** 1.5)),
+        fractional_power=E(s.sum(p ** sp.Rational(3, 2))),
+        pairs_with_one_index=E(s.sum_pairs(y**2)),
         pairs_of_draws=E(s.sum_pairs(y * other(y))),
         draws_beside_pairs=E(step.frame.sum_pairs(other(y) * s.sum(y))),
         draws_beside_each_unit=E(step.frame.sum(y * s.sum(y))),
@@ -80,12 +82,17 @@ def draws_of_clusters():
         mean_that_may_be_empty=E(everyone.where(a).sum(y / s_i.where(a).size)),
         count_over_itself=E(everyone.where(a).sum(1 / s_i.where(a).size)),
         indicator_of_a_subsample=E(notation.elements.sum(y * second.indicator)),
+        ratios_in_two_strata=E(s.within().sum(s_i.sum(y) / s_i.sum(1 + y**2)) ** 2),
+        left_out_of_a_subsample=E(notation.elements.where(1 - second.indicator).sum(y)),
         one_draw_over_all=E(strata.sum(s.sum(s_i.sum(y) / s.sum(second.frame.size)))),
         one_draw_over_all_elements=E(s.within().sum(s_i.sum(y) / (1 + everyone.sum(y**2)))),
         a_units_subsample_beside_the_draws=E(
             first.frame.within().sum(s_i.sum(y) * s.sum(s_i.sum(y)))
         ),
     )
+    notation, first, second, y = symbols(draws("c", "x"), Stage(n=1), groups="g")
+    of_a_group = first.sample.sum(second.frame.within("c", "g").sum(y))
+    add(MAY_BE_REFUSED, notation, groups_share_draws=E(notation.groups("g").sum(of_a_group) ** 2))
 
 
 def draws_beside_other_steps():
@@ -98,6 +105,11 @@ def draws_beside_other_steps():
         draws_times_the_clusters=E(s.sum(s_i.sum(y * s.sum(second.frame.size)))),
     )
     add(MAY_BE_REFUSED, notation, draws_over_the_clusters=E(s.sum(s_i.sum(y / s.sum(s_i.size)))))
+    add(
+        MAY_BE_REFUSED,
+        notation,
+        draws_in_clusters_left_out=E(s_i.within().where(1 - first.indicator).sum(y)),
+    )
     notation, step, phase, y = symbols(draws(), Phase("kept", fraction=0.5))
     add(
         MAY_BE_REFUSED,
@@ -145,3 +157,16 @@ def test_a_formula_is_written_rightly_or_refused(name):
     else:
         exact = float(notation.evaluate(formula, HOMES))
         assert float(notation.evaluate(written, HOMES)) == pytest.approx(exact)
+
+
+@pytest.mark.parametrize(
+    ("name", "reason"),
+    [
+        ("groups_share_draws", "follows draws with replacement only if"),
+        ("draws_in_clusters_left_out", "follows draws with replacement only if"),
+        ("ratios_in_two_strata", "two groups have no closed expectation"),
+    ],
+)
+def test_a_step_that_independent_draws_do_not_justify_is_refused(name, reason):
+    with pytest.raises(OutOfReach, match=reason):
+        textbook(MAY_BE_REFUSED[name][1])

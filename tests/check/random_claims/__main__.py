@@ -20,14 +20,14 @@ def _stop(*_):
 
 
 def _within(seconds, claim, seed, search):
-    if not hasattr(signal, "SIGALRM"):
+    if not hasattr(signal, "SIGVTALRM"):
         return try_claim(claim, seed, search=search)
-    signal.signal(signal.SIGALRM, _stop)
-    signal.alarm(seconds)
+    signal.signal(signal.SIGVTALRM, _stop)
+    signal.setitimer(signal.ITIMER_VIRTUAL, seconds)
     try:
         return try_claim(claim, seed, search=search)
     finally:
-        signal.alarm(0)
+        signal.setitimer(signal.ITIMER_VIRTUAL, 0)
 
 
 def _headings(trial):
