@@ -32,6 +32,12 @@ def test_a_verdict_is_a_box_of_paragraphs_and_formulas():
     ]
 
 
+def test_a_fold_is_printed_under_its_title_unless_it_is_for_the_screen():
+    kept = "<details><summary>Details</summary><p>Kept.</p></details>"
+    dropped = '<details class="screen-only"><summary>Samples</summary><p>Many.</p></details>'
+    assert printed(kept + dropped).split("\n\n") == [r"\emph{Details}", "Kept."]
+
+
 def test_a_frame_is_a_table_with_its_numbers_on_the_right():
     frame = pd.DataFrame({"S2": [1.5, -2.0], "share_%": ["a&b", "c"]}, index=["x", "y"])
     assert printed(frame.rename_axis("unit")._repr_html_()).splitlines() == [

@@ -32,8 +32,11 @@ def printed(html: str) -> str | None:
     soup = BeautifulSoup(html, "html.parser")
     if soup.find(["img", "svg"]):
         return None
-    for unseen in soup.select("style, script, summary, .screen-only"):
+    for unseen in soup.select("style, script, .screen-only"):
         unseen.extract()
+    for title in soup.find_all("summary"):
+        title.name = "em"
+        title.wrap(soup.new_tag("p"))
     for fold in soup.find_all("details"):
         fold.unwrap()
     return "\n\n".join(_blocks(soup)) or None
