@@ -16,7 +16,14 @@ import sympy as sp
 from nbsurvey._core.report import Block, Grid, Report, Reported, Words
 from nbsurvey._sampling.selections import Selection
 from nbsurvey.algebra._language import labels
-from nbsurvey.algebra._language.compounds import Compound, Named, free_levels, leaves, steps_of
+from nbsurvey.algebra._language.compounds import (
+    Compound,
+    Named,
+    free_levels,
+    in_order,
+    leaves,
+    steps_of,
+)
 from nbsurvey.algebra._language.moments import OverSamples
 from nbsurvey.algebra._language.printing import latex
 from nbsurvey.algebra._language.symbols import Variable, uses_variables
@@ -272,7 +279,7 @@ def _averaged_statistics(claim: Claim) -> tuple[list[sp.Expr], int]:
     operators = [
         atom
         for side in claim.sides
-        for atom in sorted(side.atoms(Compound), key=sp.default_sort_key)
+        for atom in in_order(side.atoms(Compound))
         if isinstance(atom, OverSamples) and not atom.given
     ]
     first = min((operator.first for operator in operators), default=0)

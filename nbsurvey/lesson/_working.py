@@ -9,7 +9,14 @@ from typing import Any, TypeAlias
 import sympy as sp
 
 from nbsurvey._core.report import Report, Reported
-from nbsurvey.algebra._language.compounds import Compound, Named, Total, formula, free_levels
+from nbsurvey.algebra._language.compounds import (
+    Compound,
+    Named,
+    Total,
+    formula,
+    free_levels,
+    in_order,
+)
 from nbsurvey.algebra._language.conditions import unnamed
 from nbsurvey.algebra._language.moments import Covariance, Mean
 from nbsurvey.algebra._language.printing import latex
@@ -89,7 +96,7 @@ class Working(Reported):
             return
         is_name = isinstance(quantity, Named | Mean | Covariance)
         body = defining(quantity)[1] if is_name else quantity
-        for atom in sorted(self._ingredients(body), key=sp.default_sort_key):
+        for atom in in_order(self._ingredients(body)):
             if not isinstance(atom, Named | Mean | Covariance) and atom not in self._known:
                 raise ValueError(f"{quantity} needs a value for {atom}. Add it to given.")
             self._work_out(atom)
@@ -148,7 +155,7 @@ class Working(Reported):
     def _listed(self, level: Level, body: sp.Expr, place: Place) -> dict[sp.Expr, int]:
         """The length of each list that runs over a level."""
         atoms = (x for x in self._ingredients(body) if level in free_levels(x))
-        found = {x: self._at(x, place, before=level) for x in sorted(atoms, key=str)}
+        found = {x: self._at(x, place, before=level) for x in sorted(in_order(atoms), key=str)}
         return {atom: len(value) for atom, value in found.items() if isinstance(value, list)}
 
     def _how_many(self, level: Level, body: sp.Expr, place: Place) -> int:

@@ -8,8 +8,9 @@ from __future__ import annotations
 
 import re
 import traceback
+from collections.abc import Iterable
 from fractions import Fraction
-from functools import cached_property, lru_cache
+from functools import cached_property, cmp_to_key, lru_cache
 from typing import Any, Self
 
 import sympy as sp
@@ -45,11 +46,16 @@ def _meant(number: sp.Float) -> Fraction:
     return exact(float(number)) if number._prec <= _DOUBLE_BITS else Fraction(str(number))
 
 
+def in_order(atoms: Iterable[sp.Basic]) -> list[Any]:
+    """Sorted alike in every run. Two that print alike have one sort key, so their parts decide."""
+    return sorted(sorted(atoms, key=cmp_to_key(sp.Basic.compare)), key=sp.default_sort_key)
+
+
 @lru_cache(maxsize=10_000)
 def leaves(expression: sp.Basic) -> tuple[Any, ...]:
     """Every symbol and compound in a formula, however deep, once each."""
     found = []
-    for atom in sorted(expression.atoms(sp.Symbol, Compound), key=sp.default_sort_key):
+    for atom in in_order(expression.atoms(sp.Symbol, Compound)):
         found += [atom, *(leaf for part in getattr(atom, "inner", ()) for leaf in leaves(part))]
     return tuple(dict.fromkeys(found))
 
